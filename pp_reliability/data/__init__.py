@@ -1,0 +1,1 @@
+"""What a user enters: the declared columns, their checks, creators and typical values."""

@@ -1,0 +1,111 @@
+"""Checks of the data as a whole, above all for what a user entered that would have no effect."""
+
+from difflib import get_close_matches
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from .cells import filled
+from .failures import PER_YEAR, FailureData, check_failures
+from .findings import Findings
+from .schema import COLUMNS, HOURS_PER_YEAR, LOAD_LEVEL, LOADS, NOT_EVALUATED, OWN_TABLES, TABLES, columns_of
+from .tables import Tables, live_rows, load_power_mw, source_rows
+
+_OTHER_ELEMENTS = (
+    *("asymmetric_sgen", "shunt", "ward", "xward", "svc", "ssc", "dcline"),
+    *("bus_dc", "line_dc", "load_dc", "source_dc", "vsc", "vsc_stacked", "vsc_bipolar"),
+)
+_ELEMENT_COLUMNS = list(dict.fromkeys(c.name for c in COLUMNS if not set(c.tables) <= set(OWN_TABLES)))
+# pandapower's and SimBench's own columns that only look like ours.
+_LOOKALIKES = ("controllable", "control_mode", "control_mode_ac", "control_mode_dc", "controller")
+
+
+def check_data(net: pandapowerNet, tables: Tables, failures: dict[str, FailureData], findings: Findings) -> None:
+    """Everything that can be said without looking at the graph."""
+    check_failures(tables, failures, findings)
+    _check_essentials(tables, failures, findings)
+    _check_loads(tables, findings)
+    _check_switch_types(tables, findings)
+    _check_unused(net, findings)
+
+
+def _check_essentials(tables: Tables, failures: dict[str, FailureData], findings: Findings) -> None:
+    sources = source_rows(tables)
+    if not any(rows.any() for rows in sources.values()):
+        message = "the net has no source. Add an ext_grid or a slack gen, in service and at a bus in service."
+        findings.error("ext_grid", None, "in_service", message)
+    if not any(live_rows(tables, name).any() for name in LOADS):
+        findings.error("load", None, "in_service", "the net has no load in service. Add the loads of the customers.")
+    any_data = False
+    for name, data in failures.items():
+        live = live_rows(tables, name)
+        if name in ("gen", "sgen", "storage"):
+            local = live & ~sources.get(name, np.False_)
+            message = "has no effect: only a grid source that fails interrupts anyone, and islands are not evaluated."
+            findings.warning(name, tables[name].index[local & (data.rate > 0)], PER_YEAR, message)
+            live = live & ~local
+        any_data |= bool((live & data.has_rate).any())
+    if not any_data:
+        message = "the net has no failure data. Enter rates and repair times, or call add_reliability_data(net)."
+        findings.error("line", None, "failure_rate_per_km_year", message)
+
+
+def _check_loads(tables: Tables, findings: Findings) -> None:
+    for name in LOADS:
+        if len(table := tables[name]):
+            negative = live_rows(tables, name) & (load_power_mw(table) < 0)
+            message = "draws negative power, which counts as no energy lost. Model generation as an sgen."
+            findings.warning(name, table.index[negative], "p_mw" if name == "load" else "", message)
+    levels = tables[LOAD_LEVEL]
+    hours = levels["hours_per_year"].sum()
+    # Half an hour of slack lets rounded figures through; they are weighed by their own sum.
+    if len(levels) and abs(hours - HOURS_PER_YEAR) > 0.5:
+        message = f"the load levels add up to {hours:g} h. Make them cover the year of {HOURS_PER_YEAR:g} h."
+        findings.error(LOAD_LEVEL, levels.index, "hours_per_year", message)
+
+
+def _check_switch_types(tables: Tables, findings: Findings) -> None:
+    switch = tables["switch"]
+    typed = switch.given["type"] & ~switch.given["device"]
+    kinds = switch["type"][typed]
+    for word in {"breaker", "recloser", "fuse"}.intersection(pd.unique(kinds)):
+        message = f"is empty, so this switch of type {word!r} counts as a sectionalizer. Set device to {word!r}."
+        findings.warning("switch", switch.index[typed][kinds == word], "device", message)
+
+
+def _check_unused(net: pandapowerNet, findings: Findings) -> None:
+    for name in (*TABLES, *_OTHER_ELEMENTS):
+        frame = net.get(name)
+        if isinstance(frame, pd.DataFrame) and len(frame):
+            for position, column in enumerate(frame.columns):
+                if message := _why_unused(name, str(column)):
+                    findings.warning(name, frame.index[filled(frame.iloc[:, position])], str(column), message)
+    for name, frame in net.items():
+        if name.startswith("rel_") and name not in OWN_TABLES and isinstance(frame, pd.DataFrame) and len(frame):
+            findings.warning(name, None, "", f"is not evaluated. The tables that are: {', '.join(OWN_TABLES)}.")
+    for name in ("dcline", "vsc"):
+        frame = net.get(name)
+        if isinstance(frame, pd.DataFrame) and len(frame):
+            message = "is not a path of supply here, so it restores nobody."
+            findings.warning(name, frame.index[frame["in_service"].astype(bool)], "", message)
+
+
+@lru_cache(maxsize=4096)
+def _why_unused(table: str, column: str) -> str:
+    """Why a column that looks like reliability data has no effect; empty for any other column."""
+    own = columns_of(table, native=True)
+    if column in own or column in _LOOKALIKES:
+        return ""
+    if column in NOT_EVALUATED:
+        return "is not evaluated: the results are those without it."
+    if column == "profile" and table in LOADS:
+        return "is not evaluated: the load counts at p_mw x scaling all year. Use create_load_level for a load curve."
+    if column in _ELEMENT_COLUMNS:
+        homes = [t for c in COLUMNS if c.name == column for t in c.tables if t not in OWN_TABLES]
+        return f"has no effect on a {table}. It is read on: {', '.join(homes)}."
+    word = column.strip().lower()
+    ours = list(columns_of(table)) or _ELEMENT_COLUMNS
+    close = get_close_matches(word, ours, n=1, cutoff=0.85) or [c for c in ours if len(word) > 9 and c.startswith(word)]
+    return f"is not a known column and has no effect. Did you mean {' or '.join(close)}?" if close else ""

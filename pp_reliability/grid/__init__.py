@@ -1,0 +1,1 @@
+"""The net, read once into frozen arrays: zones, switches, feeders and faults."""

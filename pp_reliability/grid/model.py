@@ -1,0 +1,133 @@
+"""The net, read and checked once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray
+from pandapower import pandapowerNet
+
+from ..data.checks import check_data
+from ..data.failures import FailureData, read_failures
+from ..data.findings import Findings, as_table
+from ..data.schema import LOAD_LEVEL, LOADS
+from ..data.tables import Tables, live_rows, load_power_mw, read_tables
+from .feeders import LINES, Feeders, find_feeders, protected
+from .wiring import Wiring, read_wiring
+
+
+@dataclass(frozen=True)
+class Loads:
+    """The load points of all tables in LOADS, one after another."""
+
+    bus: ndarray
+    supplied: ndarray
+    customers: ndarray  # this and the power are 0 where the load has no supply
+    p_mw: ndarray
+    ups_h: ndarray
+    cost_per_kw: ndarray
+    cost_per_kwh: ndarray
+
+
+@dataclass(frozen=True)
+class Grid:
+    wiring: Wiring
+    feeders: Feeders
+    loads: Loads
+    failures: dict[str, FailureData]
+
+    @property
+    def tables(self) -> Tables:
+        return self.wiring.tables
+
+    @property
+    def load_levels(self) -> list[tuple[float, float]]:
+        """The scaling of each load level, and its share of the year."""
+        levels = self.tables[LOAD_LEVEL]
+        if not len(levels):
+            return [(1.0, 1.0)]
+        shares = levels["hours_per_year"] / levels["hours_per_year"].sum()
+        return list(zip(levels["scaling"].tolist(), shares.tolist(), strict=True))
+
+    @property
+    def mean_scaling(self) -> float:
+        return sum(scaling * share for scaling, share in self.load_levels)
+
+
+def check_reliability_data(net: pandapowerNet) -> pd.DataFrame:
+    """Every finding about the net's data, errors first: severity, table, indices, column and message.
+
+    An empty table means that nothing is wrong or doubtful. The net is not changed.
+    """
+    findings = Findings()
+    _read(net, findings)
+    return as_table(findings)
+
+
+def read_grid(net: pandapowerNet, findings: Findings) -> Grid:
+    """Raises all errors at once, and leaves the warnings in `findings`."""
+    grid = _read(net, findings)
+    findings.raise_errors()
+    assert grid is not None
+    return grid
+
+
+def _read(net: pandapowerNet, findings: Findings) -> Grid | None:
+    tables = read_tables(net, findings)
+    readable = not findings.errors
+    failures = read_failures(tables, findings)
+    check_data(net, tables, failures, findings)
+    if not readable:
+        return None
+    wiring = read_wiring(tables)
+    grid = Grid(wiring, find_feeders(wiring), _read_loads(wiring), failures)
+    if wiring.energised[wiring.parts["bus"]].any():
+        _check_supply(grid, findings)
+        _check_protection(grid, findings)
+    return grid
+
+
+def _read_loads(wiring: Wiring) -> Loads:
+    tables = [wiring.tables[name] for name in LOADS]
+
+    def column(name: str) -> ndarray:
+        return np.concatenate([table[name] for table in tables])
+
+    supplied = column("in_service") & wiring.energised[column("bus")]
+    power = np.concatenate([load_power_mw(table) for table in tables])
+    return Loads(
+        bus=column("bus"),
+        supplied=supplied,
+        customers=np.where(supplied, column("customers"), 0.0),
+        p_mw=np.where(supplied & (power > 0), power, 0.0),
+        ups_h=column("ups_h"),
+        cost_per_kw=column("cost_per_kw"),
+        cost_per_kwh=column("cost_per_kwh"),
+    )
+
+
+def _check_supply(grid: Grid, findings: Findings) -> None:
+    for name in LOADS:
+        table = grid.tables[name]
+        dark = table["in_service"] & ~grid.wiring.energised[table["bus"]]
+        message = "has no supply before any fault, so it gets NaN and stays out of the indices. Check the switches."
+        findings.warning(name, table.index[dark], "bus", message)
+    if grid.loads.supplied.any():
+        if not grid.loads.customers.any():
+            message = "no supplied load has customers, so all indices per customer are 0. Enter the customers."
+            findings.warning("load", None, "customers", message)
+    elif any(live_rows(grid.tables, name).any() for name in LOADS):
+        findings.error("load", None, "bus", "no load has a path to a source. Check the switches and in_service.")
+
+
+def _check_protection(grid: Grid, findings: Findings) -> None:
+    wiring, heads = grid.wiring, grid.feeders.heads
+    bare = wiring.b[heads[~protected(wiring)[heads]]]
+    for name in LINES:
+        parts = wiring.parts[name]
+        rows = np.unique(bare[(bare >= parts.start) & (bare < parts.stop)]) - parts.start
+        message = "starts a feeder that has no protection of its own, so its faults interrupt the whole busbar."
+        mend = "Give it a switch whose device is breaker, recloser or fuse, or call add_switchgear(net)."
+        if name != "line":
+            mend = "Give it a bus of its own, behind a bus-bus breaker."
+        findings.warning(name, grid.tables[name].index[rows], "", f"{message} {mend}")

@@ -1,0 +1,79 @@
+"""add_switchgear: the protection and the ties that a bare load-flow model leaves out."""
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray
+from pandapower import create_switches, pandapowerNet
+
+from ..data.create import set_cells
+from ..data.findings import Findings
+from ..data.options import switch_on
+from ..data.schema import BRANCH_ENDS, SWITCH_TARGETS
+from ..data.switches import SWITCH_TYPES
+from ..data.tables import read_tables
+from ..data.typical import LOW_VOLTAGE_KV, MEDIUM_VOLTAGE_KV
+from .feeders import TRANSFORMERS, find_feeders, protected
+from .graph import flags
+from .wiring import Wiring, read_wiring
+
+_COLUMNS = ["switch", "bus", "element_type", "element", "device", "closed", "reason"]
+_TIE = "out-of-service loop line, now in service as an open tie"
+
+
+def add_switchgear(net: pandapowerNet, sectionalizers: bool = False) -> pd.DataFrame:
+    """Add the protection that a utility would fit, where the net has none. The load flow stays the same.
+
+    Feeder heads, both sides of transformers and both ends of high-voltage lines get a breaker, or a fuse at low
+    voltage and at distribution transformers. An out-of-service line between two energised buses is put in service,
+    open at both ends. With `sectionalizers`, every line end that has no switch gets a manual one.
+
+    Existing switches are not changed. Returns a row for each new one, with the reason.
+    """
+    sectionalizers = switch_on("sectionalizers", sectionalizers)
+    findings = Findings()
+    tables = read_tables(net, findings)
+    findings.raise_errors()
+    wiring = read_wiring(tables)
+    if not wiring.energised[wiring.parts["bus"]].any():
+        findings.error("ext_grid", None, "in_service", "the net has no source, so it has no feeders. Add an ext_grid.")
+    findings.raise_errors()
+
+    line_ends = wiring.ends("line")
+    ties = ~tables["line"]["in_service"] & wiring.energised[wiring.a[line_ends]].all(axis=0)
+    device, reason = _choose_devices(wiring, line_ends[:, ties].ravel(), sectionalizers)
+    added = []
+    for et, name in SWITCH_TARGETS.items():
+        joints = np.flatnonzero(wiring.joints_of(name) & (device != "")) if name in BRANCH_ENDS else np.zeros(0, int)
+        if len(joints):
+            buses = tables["bus"].index[wiring.a[joints]]
+            elements = tables[name].index[wiring.b[joints] - wiring.parts[name].start]
+            closed, types = reason[joints] != _TIE, [SWITCH_TYPES[word] for word in device[joints]]
+            index = create_switches(net, buses.to_numpy(), elements.to_numpy(), et, closed=closed, type=types)
+            set_cells(net, "switch", "device", net.switch.index.get_indexer(index), device[joints])
+            values = (index, buses, name, elements, device[joints], closed, reason[joints])
+            added.append(pd.DataFrame(dict(zip(_COLUMNS, values, strict=True))))
+    if ties.any():
+        net.line.loc[tables["line"].index[ties], "in_service"] = True
+    return pd.concat(added, ignore_index=True) if added else pd.DataFrame(columns=_COLUMNS)
+
+
+def _choose_devices(wiring: Wiring, tie_ends: ndarray, sectionalizers: bool) -> tuple[ndarray, ndarray]:
+    """The device to add at each joint ("" for none), and why. Later reasons win."""
+    size = len(wiring.a)
+    vn_kv = np.zeros(wiring.size)
+    vn_kv[wiring.parts["bus"]] = wiring.tables["bus"]["vn_kv"]
+    low = vn_kv[wiring.a] <= LOW_VOLTAGE_KV
+    lines, windings = wiring.joints_of("line"), wiring.joints_of(*TRANSFORMERS)
+    bare = wiring.closed & ~protected(wiring)
+    protection = np.where(flags(wiring.size, wiring.b[low])[wiring.b], "fuse", "breaker")
+
+    device, reason = np.full(size, "", object), np.full(size, "", object)
+    for where, what, why in (
+        (lines & wiring.usable & ~wiring.switched & sectionalizers, "sectionalizer", "line end"),
+        (bare & lines & (vn_kv[wiring.a] > MEDIUM_VOLTAGE_KV), protection, "high-voltage line"),
+        (bare & windings, protection, "transformer"),
+        (bare & lines & flags(size, find_feeders(wiring).heads), protection, "feeder head"),
+        (flags(size, tie_ends), "sectionalizer", _TIE),
+    ):
+        device[where], reason[where] = np.broadcast_to(what, size)[where], why
+    return device, reason

@@ -1,0 +1,1 @@
+"""From outages to yearly values."""

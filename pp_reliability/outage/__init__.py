@@ -1,0 +1,1 @@
+"""What a fault does over time: protection, location, switching."""

@@ -1,0 +1,127 @@
+"""The timeline of each fault by itself, worked out on the few zones that it can touch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from ..grid.graph import Groups, bottleneck, components, spans
+from ..grid.zones import Zones
+from .faults import Faults
+from .stages import TRIPPED
+
+_BATCH = 100_000  # pairs at a time: small enough for the cache
+
+
+@dataclass(frozen=True)
+class Outages:
+    """Pairs of a fault and a zone, sorted, with the times from the fault at which things change for the zone."""
+
+    fault: ndarray
+    zone: ndarray
+    isolated_h: ndarray  # it leaves the faulted area; 0 if it is never in it
+    restored_h: ndarray  # it can be fed again, ratings and the repair aside; 0 if it never loses supply
+
+
+class Regions:
+    """Finds the zones that a fault can touch: what protection cuts off, and the dead zones next to that."""
+
+    def __init__(self, zones: Zones) -> None:
+        self._zones = zones
+        self._tree, self._place = TRIPPED.cuts(zones)
+        tree = self._tree
+        self._dead = self._place == tree.size - 1
+        self._any_dead = self._dead.any()
+        self._count = np.bincount(self._place, minlength=tree.size).astype(float)
+        self._count[-1] = 0
+        self._first = (np.cumsum(self._count) - self._count).astype(np.intp)
+        self._subtree = tree.subtree_sums(self._count).astype(np.intp)
+
+    def sizes(self, faults: Faults) -> ndarray:
+        """About how many zones each fault touches."""
+        a, b = self._place[faults.zone], self._place[faults.other_zone]
+        sizes = self._tree.cut_off_sums(self._count)[a]
+        if (two := a != b).any():
+            sizes[two] = self._subtree[self._limb[a[two]]] + self._subtree[self._limb[b[two]]]
+        return sizes
+
+    def outages(self, faults: Faults) -> Iterator[Outages]:
+        """Every zone that the faults interrupt, and some that they do not, in batches of whole faults."""
+        batch = np.cumsum(self.sizes(faults)) // _BATCH
+        for rows in np.split(np.arange(len(faults)), np.flatnonzero(np.diff(batch)) + 1):
+            if len(rows):
+                some = faults.take(rows)
+                fault, zone = self._pairs(some)
+                yield Outages(rows[fault], zone, *_times(self._zones, some, fault, zone))
+
+    def _pairs(self, faults: Faults) -> tuple[ndarray, ndarray]:
+        a, b = self._place[faults.zone], self._place[faults.other_zone]
+        one, two = np.flatnonzero(a == b), np.flatnonzero(a != b)
+        owner, child = self._hanging.of(a[one])
+        # Two places together can cut off more than each alone, but nothing beyond the loops that they lie on.
+        tops = np.concatenate([child, self._limb[a[two]], self._limb[b[two]]])
+        counts = np.concatenate([self._count[a[one]].astype(np.intp), self._subtree[tops]])
+        span, position = spans(self._first[np.concatenate([a[one], tops])], counts)
+        fault, zone = np.concatenate([one, one[owner], two, two])[span], self._by_place[position]
+        size = self._zones.size
+        if self._any_dead:
+            # A dead zone can be a way back to supply, or the far side of a failed open switch.
+            owner, _, other = self._zones.neighbours(zone)
+            dead = self._dead[other]
+            cluster, members = self._dead_clusters
+            touched = np.unique(fault[owner[dead]] * size + cluster[other[dead]])
+            owner, beyond = members.of(touched % size)
+            fault, zone = np.concatenate([fault, touched[owner] // size]), np.concatenate([zone, beyond])
+        keys = np.sort(fault * size + zone)
+        return np.divmod(keys[np.diff(keys, prepend=-1) > 0], size)
+
+    @cached_property
+    def _by_place(self) -> ndarray:
+        return np.argsort(self._place, kind="stable")
+
+    @cached_property
+    def _hanging(self) -> Groups:
+        tree = self._tree
+        return Groups.by(np.where(tree.hangs, tree.parent, tree.size), tree.size + 1)
+
+    @cached_property
+    def _limb(self) -> ndarray:
+        """For each place, the nearest one at or above it that hangs on its parent alone."""
+        limb = np.where(self._tree.hangs, np.arange(self._tree.size), self._tree.parent)
+        while (limb[limb] != limb).any():
+            limb = limb[limb]
+        return limb
+
+    @cached_property
+    def _dead_clusters(self) -> tuple[ndarray, Groups]:
+        zones, dead = self._zones, self._dead
+        inner = dead[zones.a] & dead[zones.b]
+        cluster = components(zones.size, zones.a[inner], zones.b[inner])
+        return cluster, Groups.by(cluster, zones.size)
+
+
+def _times(zones: Zones, faults: Faults, fault: ndarray, zone: ndarray) -> tuple[ndarray, ndarray]:
+    """Both times are bottleneck paths, in one graph that holds a copy of each fault's region."""
+    keys, outside = fault * zones.size + zone, len(zone)
+    a, link, other = zones.neighbours(zone)
+    wanted = fault[a] * zones.size + other
+    b = np.minimum(np.searchsorted(keys, wanted), outside - 1)
+    b[keys[b] != wanted] = outside
+    once = a < b
+    a, b, link = a[once], b[once], link[once]
+    moves_h, closed = zones.moves_at_h(link, faults.location_h[fault[a]]), zones.closed[link]
+
+    # A zone stays in the faulted area until every path to the fault has a switch that is available.
+    failed = np.flatnonzero((zone == faults.zone[fault]) | (zone == faults.other_zone[fault]))
+    rigid = closed & (moves_h > 0) & (b < outside)
+    never = 2 * faults.end_h.max() + 1
+    weight = -np.concatenate([np.minimum(moves_h[rigid], never), np.full(len(failed), never)])
+    ends = np.append(a[rigid], failed), np.append(b[rigid], np.full(len(failed), outside))
+    isolated_h = np.maximum(-bottleneck(outside + 1, *ends, weight, outside), 0.0)
+    isolated_h[outside] = 0.0
+
+    # It is fed once all zones on some path from outside are healthy, and all ties on that path are available.
+    weight = np.maximum(np.maximum(isolated_h[a], isolated_h[b]), np.where(closed, 0.0, moves_h))
+    return isolated_h[:-1], bottleneck(outside + 1, a, b, weight, outside)[:-1]

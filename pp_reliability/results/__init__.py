@@ -1,0 +1,1 @@
+"""Indices and result tables."""
