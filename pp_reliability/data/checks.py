@@ -107,5 +107,6 @@ def _why_unused(table: str, column: str) -> str:
         return f"has no effect on a {table}. It is read on: {', '.join(homes)}."
     word = column.strip().lower()
     ours = list(columns_of(table)) or _ELEMENT_COLUMNS
-    close = get_close_matches(word, ours, n=1, cutoff=0.85) or [c for c in ours if len(word) > 9 and c.startswith(word)]
+    close = get_close_matches(word, ours, n=1, cutoff=0.85)
+    close = close or [c for c in ours if sorted(c) == sorted(word) or (len(word) > 9 and c.startswith(word))]
     return f"is not a known column and has no effect. Did you mean {' or '.join(close)}?" if close else ""

@@ -1,9 +1,11 @@
 """add_switchgear: the protection and the ties that a bare load-flow model leaves out."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy import ndarray
-from pandapower import create_switches, pandapowerNet
+from pandapower import create_switch, create_switches, pandapowerNet
 
 from ..data.create import set_cells
 from ..data.findings import Findings
@@ -48,13 +50,20 @@ def add_switchgear(net: pandapowerNet, sectionalizers: bool = False) -> pd.DataF
             buses = tables["bus"].index[wiring.a[joints]]
             elements = tables[name].index[wiring.b[joints] - wiring.parts[name].start]
             closed, types = reason[joints] != _TIE, [SWITCH_TYPES[word] for word in device[joints]]
-            index = create_switches(net, buses.to_numpy(), elements.to_numpy(), et, closed=closed, type=types)
+            index = _create(net, et, buses, elements, closed, types)
             set_cells(net, "switch", "device", net.switch.index.get_indexer(index), device[joints])
             values = (index, buses, name, elements, device[joints], closed, reason[joints])
             added.append(pd.DataFrame(dict(zip(_COLUMNS, values, strict=True))))
     if ties.any():
         net.line.loc[tables["line"].index[ties], "in_service"] = True
     return pd.concat(added, ignore_index=True) if added else pd.DataFrame(columns=_COLUMNS)
+
+
+def _create(net: pandapowerNet, et: str, buses: pd.Index, elements: pd.Index, closed: ndarray, types: list[str]) -> Any:
+    if et == "t3":  # create_switches does not know this kind
+        rows = zip(buses, elements, closed, types, strict=True)
+        return [create_switch(net, bus, element, et, shut, kind) for bus, element, shut, kind in rows]
+    return create_switches(net, buses.to_numpy(), elements.to_numpy(), et, closed=closed, type=types)
 
 
 def _choose_devices(wiring: Wiring, tie_ends: ndarray, sectionalizers: bool) -> tuple[ndarray, ndarray]:

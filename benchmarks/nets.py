@@ -1,0 +1,36 @@
+"""Generated nets of any size."""
+
+import numpy as np
+import pandapower as pp
+
+
+def branching_feeders(buses, per_feeder=100, feeders_per_station=10, load_mw=0.02, own_times=False, seed=0):
+    """Random 20 kV trees with a switch on every line, a fifth of them remote, and ties from each feeder to the next."""
+    rng = np.random.default_rng(seed)
+    feeders = buses // per_feeder
+    stations = -(-feeders // feeders_per_station)
+    net = pp.create_empty_network()
+    pp.create_buses(net, stations + feeders * per_feeder, 20.0)
+    pp.create_ext_grid(net, 0)
+    net.ext_grid = net.ext_grid.loc[[0] * stations].reset_index(drop=True).assign(bus=np.arange(stations))
+
+    to_bus = np.arange(stations, len(net.bus))
+    feeder, place = np.divmod(to_bus - stations, per_feeder)
+    back = np.minimum(rng.geometric(0.4, len(to_bus)), place)
+    from_bus = np.where(place == 0, feeder // feeders_per_station, to_bus - back)
+    last = to_bus[place == per_feeder - 1]
+    from_bus, to_bus = np.append(from_bus, last[:-1]), np.append(to_bus, last[1:] - per_feeder // 3)
+    length_km = rng.uniform(0.05, 0.25, len(to_bus))
+    lines = pp.create_lines_from_parameters(net, from_bus, to_bus, length_km, 0.16, 0.11, 270.0, 0.36)
+    net.line["failure_rate_per_km_year"], net.line["repair_time_h"] = 0.05, 5.0
+
+    closed = np.arange(len(lines)) < len(place)
+    kind = np.where(np.append(place, last[1:]) == 0, "CB", "LBS").astype(object)
+    cells = {"bus": from_bus, "element": lines, "et": "l", "type": kind, "closed": closed, "z_ohm": 0.0}
+    net.switch = net.switch.reindex(lines).assign(**cells)
+    net.switch["control"] = np.where(rng.random(len(lines)) < 0.2, "remote", "manual").astype(object)
+    if own_times:
+        net.switch["switching_time_h"] = rng.uniform(0.1, 2.0, len(lines))
+    pp.create_loads(net, to_bus[: len(place)], load_mw, load_mw / 3)
+    net.load["customers"] = 10.0
+    return net
