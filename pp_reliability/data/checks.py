@@ -14,7 +14,7 @@ from .schema import COLUMNS, HOURS_PER_YEAR, LOAD_LEVEL, LOADS, NOT_EVALUATED, O
 from .tables import Tables, live_rows, load_power_mw, source_rows
 
 _OTHER_ELEMENTS = (
-    *("asymmetric_sgen", "shunt", "ward", "xward", "svc", "ssc", "dcline"),
+    *("asymmetric_sgen", "shunt", "ward", "xward", "svc", "ssc"),
     *("bus_dc", "line_dc", "load_dc", "source_dc", "vsc", "vsc_stacked", "vsc_bipolar"),
 )
 _ELEMENT_COLUMNS = list(dict.fromkeys(c.name for c in COLUMNS if not set(c.tables) <= set(OWN_TABLES)))
@@ -25,20 +25,23 @@ _LOOKALIKES = ("controllable", "control_mode", "control_mode_ac", "control_mode_
 def check_data(net: pandapowerNet, tables: Tables, failures: dict[str, FailureData], findings: Findings) -> None:
     """Everything that can be said without looking at the graph."""
     check_failures(tables, failures, findings)
-    _check_essentials(tables, failures, findings)
+    _check_essentials(tables, findings)
     _check_loads(tables, findings)
     _check_switch_types(tables, findings)
     _check_unused(net, findings)
 
 
-def _check_essentials(tables: Tables, failures: dict[str, FailureData], findings: Findings) -> None:
-    sources = source_rows(tables)
-    if not any(rows.any() for rows in sources.values()):
+def _check_essentials(tables: Tables, findings: Findings) -> None:
+    if not any(rows.any() for rows in source_rows(tables).values()):
         message = "the net has no source. Add an ext_grid or a slack gen, in service and at a bus in service."
         findings.error("ext_grid", None, "in_service", message)
     if not any(live_rows(tables, name).any() for name in LOADS):
         findings.error("load", None, "in_service", "the net has no load in service. Add the loads of the customers.")
-    any_data = False
+
+
+def check_rates(tables: Tables, failures: dict[str, FailureData], findings: Findings) -> None:
+    """That something can fail, and that nothing is said to fail in vain."""
+    sources, any_data = source_rows(tables), False
     for name, data in failures.items():
         live = live_rows(tables, name)
         if name in ("gen", "sgen", "storage"):
@@ -68,6 +71,11 @@ def _check_loads(tables: Tables, findings: Findings) -> None:
 
 def _check_switch_types(tables: Tables, findings: Findings) -> None:
     switch = tables["switch"]
+    sop = switch.is_word("device", "sop")
+    message = "a soft open point is open in the load flow. Set closed to False."
+    findings.error("switch", switch.index[sop & switch["closed"]], "closed", message)
+    message = "has no effect on a switch whose device is not sop."
+    findings.warning("switch", switch.index[~sop & switch.given["sop_vm_pu"]], "sop_vm_pu", message)
     typed = switch.given["type"] & ~switch.given["device"]
     kinds = switch["type"][typed]
     for word in {"breaker", "recloser", "fuse"}.intersection(pd.unique(kinds)):
@@ -85,11 +93,9 @@ def _check_unused(net: pandapowerNet, findings: Findings) -> None:
     for name, frame in net.items():
         if name.startswith("rel_") and name not in OWN_TABLES and isinstance(frame, pd.DataFrame) and len(frame):
             findings.warning(name, None, "", f"is not evaluated. The tables that are: {', '.join(OWN_TABLES)}.")
-    for name in ("dcline", "vsc"):
-        frame = net.get(name)
-        if isinstance(frame, pd.DataFrame) and len(frame):
-            message = "is not a path of supply here, so it restores nobody."
-            findings.warning(name, frame.index[frame["in_service"].astype(bool)], "", message)
+    if isinstance(vsc := net.get("vsc"), pd.DataFrame) and len(vsc):
+        message = "is not a path of supply here, so it restores nobody. Model a soft open point as a switch or dcline."
+        findings.warning("vsc", vsc.index[vsc["in_service"].astype(bool)], "", message)
 
 
 @lru_cache(maxsize=4096)

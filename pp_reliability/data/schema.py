@@ -17,12 +17,13 @@ BRANCH_ENDS = {
     "impedance": ("from_bus", "to_bus"),
     "tcsc": ("from_bus", "to_bus"),
 }
+TWO_SIDED = BRANCH_ENDS | {"dcline": ("from_bus", "to_bus")}  # a dcline is a soft open point, not a branch
 SWITCH_TARGETS = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 LOADS = ("load", "asymmetric_load", "motor")
 FAILING = ("line", "trafo", "trafo3w", "impedance", "bus", "switch", "ext_grid", "gen", "sgen", "storage")
 
 PROTECTIVE = ("breaker", "recloser", "fuse")
-DEVICES = (*PROTECTIVE, "sectionalizer")
+DEVICES = (*PROTECTIVE, "sectionalizer", "sop")
 SWITCHING_TIME_H = {"manual": 1.0, "remote": 0.1, "automatic": 0.01}
 DISTRIBUTIONS = ("exponential", "weibull", "gamma", "normal", "lognormal", "pareto", "gumbel", "fixed")
 
@@ -77,14 +78,21 @@ COLUMNS = (
     Column("failure_model", FAILING, "text", "A name in `rel_failure_model`. The element's own cells win over it."),
     Column("fault_indicator", ("line",), "word", "The end of the line at which a fault indicator sits.",
            choices=("from", "to", "both")),
-    Column("device", ("switch",), "word", "Breakers, reclosers and fuses clear a fault at once.", choices=DEVICES,
-           default_text="breaker for `type` CB, else sectionalizer"),
-    Column("control", ("switch",), "word", "Who operates the switch. A manual one waits for fault location.",
-           choices=tuple(SWITCHING_TIME_H), default="manual"),
-    Column("switching_time_h", ("switch",), "number",
+    Column("device", ("switch",), "word",
+           "Breakers, reclosers and fuses clear a fault at once. `sop` makes an open switch a soft open point.",
+           choices=DEVICES, default_text="breaker for `type` CB, else sectionalizer"),
+    Column("control", ("switch", "dcline"), "word", "Who operates the switch. A manual one waits for fault location.",
+           choices=tuple(SWITCHING_TIME_H), default_text="manual; remote for a soft open point or dcline"),
+    Column("switching_time_h", ("switch", "dcline"), "number",
            "Time from the fault (for a manual switch: from its location) until the switch can be operated.", "h",
            default_text=", ".join(f"{control} {hours:g}" for control, hours in SWITCHING_TIME_H.items())),
+    Column("transfer_limit_mva", ("switch", "dcline"), "number",
+           "Apparent power that a tie, or each converter of a soft open point, can carry.", "MVA",
+           default_text="none; `max_p_mw` for a dcline"),
+    Column("sop_vm_pu", ("switch",), "number", "The voltage that a soft open point holds on a dead side.", "pu",
+           default=1.0, minimum=0.5, maximum=1.5),
     Column("customers", LOADS, "number", "Customers behind the load point.", default=1.0),
+    Column("priority", LOADS, "number", "Weight of the load when not all can be restored.", default=1.0),
     Column("ups_h", LOADS, "number", "A UPS covers this much of the start of each outage.", "h", default=0.0),
     Column("cost_per_kw", LOADS, "number", "Cost of each interruption, momentary ones included.", "money/kW",
            default=0.0),
@@ -107,7 +115,7 @@ COLUMNS = (
 
 # pandapower's own columns that the product reads. They are checked in the same way.
 NATIVE_COLUMNS = (
-    Column("in_service", ("bus", *BRANCH_ENDS, "ext_grid", "gen", "sgen", "storage", *LOADS), "flag", required=True),
+    Column("in_service", ("bus", *TWO_SIDED, "ext_grid", "gen", "sgen", "storage", *LOADS), "flag", required=True),
     Column("vn_kv", ("bus",), "number", required=True),
     Column("length_km", ("line",), "number", required=True),
     Column("parallel", ("line",), "number", default=1.0, minimum=1.0),
@@ -128,7 +136,6 @@ NOT_EVALUATED = (
     "temporary_rate_per_km_year", "temporary_rate_per_year", "ict_node", "monitored_repair_time_h",
     "success_probability", "fallback_time_h", "fuse_saving", "poa_rate", "poa_duration", "shed_levels",
     "grid_forming", "ride_through", "startup_time_h", "generator_model", "soc_profile",
-    "priority", "transfer_limit_mva",
 )
 # fmt: on
 

@@ -9,7 +9,7 @@ from pandapower import pandapowerNet
 
 from .cells import read_column
 from .findings import Findings
-from .schema import BRANCH_ENDS, LOADS, OWN_TABLES, SWITCH_TARGETS, TABLES, columns_of
+from .schema import BRANCH_ENDS, LOADS, OWN_TABLES, SWITCH_TARGETS, TABLES, TWO_SIDED, columns_of
 
 _NO_ROWS = pd.DataFrame()
 
@@ -50,7 +50,7 @@ def read_tables(net: pandapowerNet, findings: Findings) -> Tables:
     tables = {name: read_table(name, frame, findings) for name, frame in frames.items()}
     for name, table in tables.items():
         if name != "bus" and name not in OWN_TABLES:
-            for column in BRANCH_ENDS.get(name, ("bus",)):
+            for column in TWO_SIDED.get(name, ("bus",)):
                 table.values[column] = _refer(table, frames[name], column, slice(None), tables["bus"], findings)
     _resolve_switches(tables, frames["switch"], findings)
     return tables

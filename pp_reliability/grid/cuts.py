@@ -50,6 +50,18 @@ class CutTree:
         hangs[[0, -1]] = False
         return hangs
 
+    @cached_property
+    def limb(self) -> ndarray:
+        """For each place, the nearest one at or above it that hangs on its parent alone."""
+        limb = np.where(self.hangs, np.arange(self.size), self.parent)
+        while (limb[limb] != limb).any():
+            limb = limb[limb]
+        return limb
+
+    def path_sums(self, values: ndarray) -> ndarray:
+        """For each place, the sum over itself and all above it."""
+        return self._solve(self._steps, values, lower=True)
+
     def subtree_sums(self, values: ndarray) -> ndarray:
         return self._solve(self._steps.T, values, lower=False)
 
@@ -59,7 +71,7 @@ class CutTree:
 
     def cutter_sums(self, values: ndarray) -> ndarray:
         """For each place, the sum over all whose loss cuts it off, itself included."""
-        return values + self._solve(self._steps, self._hanging.T @ values, lower=True)
+        return values + self.path_sums(self._hanging.T @ values)
 
     def pairs(self, first: ndarray, second: ndarray) -> tuple[ndarray, ndarray, ndarray]:
         """Restates the loss of two places as two losses whose cuts do not overlap, and says where that is exact."""

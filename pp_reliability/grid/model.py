@@ -7,7 +7,7 @@ import pandas as pd
 from numpy import ndarray
 from pandapower import pandapowerNet
 
-from ..data.checks import check_data
+from ..data.checks import check_data, check_rates
 from ..data.failures import FailureData, read_failures
 from ..data.findings import Findings, as_table
 from ..data.schema import LOAD_LEVEL, LOADS
@@ -24,6 +24,7 @@ class Loads:
     supplied: ndarray
     customers: ndarray  # this and the power are 0 where the load has no supply
     p_mw: ndarray
+    priority: ndarray
     ups_h: ndarray
     cost_per_kw: ndarray
     cost_per_kwh: ndarray
@@ -64,19 +65,21 @@ def check_reliability_data(net: pandapowerNet) -> pd.DataFrame:
     return as_table(findings)
 
 
-def read_grid(net: pandapowerNet, findings: Findings) -> Grid:
+def read_grid(net: pandapowerNet, findings: Findings, needs_rates: bool = True) -> Grid:
     """Raises all errors at once, and leaves the warnings in `findings`."""
-    grid = _read(net, findings)
+    grid = _read(net, findings, needs_rates)
     findings.raise_errors()
     assert grid is not None
     return grid
 
 
-def _read(net: pandapowerNet, findings: Findings) -> Grid | None:
+def _read(net: pandapowerNet, findings: Findings, needs_rates: bool = True) -> Grid | None:
     tables = read_tables(net, findings)
     readable = not findings.errors
     failures = read_failures(tables, findings)
     check_data(net, tables, failures, findings)
+    if needs_rates:
+        check_rates(tables, failures, findings)
     if not readable:
         return None
     wiring = read_wiring(tables)
@@ -100,6 +103,7 @@ def _read_loads(wiring: Wiring) -> Loads:
         supplied=supplied,
         customers=np.where(supplied, column("customers"), 0.0),
         p_mw=np.where(supplied & (power > 0), power, 0.0),
+        priority=column("priority"),
         ups_h=column("ups_h"),
         cost_per_kw=column("cost_per_kw"),
         cost_per_kwh=column("cost_per_kwh"),

@@ -1,7 +1,7 @@
 """The net as parts and the joints between them.
 
 A part is a bus, a branch or a grid source; the last part is the root, from which all sources hang. A joint is a
-branch end, a bus-bus switch or one side of a source, with all the switches that sit in series there.
+branch end, a bus-bus switch, a dcline or one side of a source, with all the switches that sit in series there.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,9 @@ class Wiring:
     parts: dict[str, slice]  # of each table
     exists: ndarray  # per part
     energised: ndarray  # per part, before any fault
-    joints: dict[str, slice]  # of each branch table (all first ends, then all second ends), "switch" and "source"
+    joints: dict[
+        str, slice
+    ]  # of each branch table (all first ends, then all second ends), "switch", "dcline", "source"
     a: ndarray  # per joint: the bus, or the root
     b: ndarray  # per joint: the other part
     usable: ndarray  # per joint: both sides exist
@@ -39,6 +41,12 @@ class Wiring:
     @property
     def root(self) -> int:
         return self.size - 1
+
+    @property
+    def converters(self) -> ndarray:
+        """Which joints are soft open points."""
+        sops = self.joint_of_switch[is_device(self.tables["switch"], "sop")]
+        return self.usable & (self.joints_of("dcline") | flags(len(self.a), sops))
 
     def ends(self, table: str) -> ndarray:
         """The joints of a branch table, one row per end."""
@@ -70,6 +78,7 @@ def read_wiring(tables: Tables) -> Wiring:
         branches = np.arange(parts[name].start, parts[name].stop)
         sides[name] = np.concatenate([tables[name][column] for column in columns]), np.tile(branches, len(columns))
     sides["switch"] = switch["bus"][coupler], switch["element"][coupler]
+    sides["dcline"] = tables["dcline"]["from_bus"], tables["dcline"]["to_bus"]
     sources = np.arange(parts[SOURCES[0]].start, root)
     source_buses = [tables[name]["bus"] for name in SOURCES]
     sides["source"] = np.concatenate([*source_buses, np.full(len(sources), root)]), np.tile(sources, 2)
@@ -84,9 +93,11 @@ def read_wiring(tables: Tables) -> Wiring:
             joint[rows] = joints[name].start + switch["end"][rows] * len(tables[name]) + switch["element"][rows]
 
     usable = exists[a] & exists[b]
+    usable[joints["dcline"]] &= tables["dcline"]["in_service"]
     closed = usable & ~flags(len(a), joint[~switch["closed"]])
     switched, protective = flags(len(a), joint), flags(len(a), joint[is_device(switch, *PROTECTIVE)])
     switched[joints["source"]] = protective[joints["source"]] = True  # a source protects itself
+    switched[joints["dcline"]], closed[joints["dcline"]] = True, False
     group = components(len(exists), a[closed], b[closed])
     return Wiring(
         tables, parts, exists, group == group[root], joints, a, b, usable, closed, switched, protective, joint

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from ..data.switches import switching_time_h
+from ..data.switches import is_manual, switching_time_h
 from .graph import Groups
 from .wiring import SOURCES, Wiring
 
@@ -26,6 +26,7 @@ class Zones:
     a: ndarray
     b: ndarray
     closed: ndarray
+    trips: ndarray  # a closed link with protection bounds a fault at once, whatever its times
     remote_h: ndarray
     manual_h: ndarray
 
@@ -38,7 +39,7 @@ class Zones:
         return self.size - 1
 
     def moves_at_h(self, links: ndarray | slice, location_h: ndarray | float) -> ndarray:
-        """The time from the fault at which each link can leave its normal state."""
+        """The time from the fault at which each link can be operated."""
         remote, manual = self.remote_h[links], self.manual_h[links] + location_h
         return np.where(self.closed[links], np.minimum(remote, manual), np.maximum(remote, manual))
 
@@ -65,23 +66,21 @@ def find_zones(wiring: Wiring, ties: bool = True) -> Zones:
 
     a, b = zone[wiring.a], zone[wiring.b]
     joint = np.flatnonzero((wiring.usable if ties else wiring.closed) & (a != b))
-    remote_h, manual_h = _joint_times(wiring)
-    return Zones(
-        zone, listed, energised, joint, a[joint], b[joint], wiring.closed[joint], remote_h[joint], manual_h[joint]
-    )
+    closed = wiring.closed[joint]
+    times = (time_h[joint] for time_h in _joint_times(wiring))
+    return Zones(zone, listed, energised, joint, a[joint], b[joint], closed, closed & wiring.protective[joint], *times)
 
 
-def _joint_times(wiring: Wiring) -> tuple[ndarray, ndarray]:
-    switch, joint = wiring.tables["switch"], wiring.joint_of_switch
-    hours, manual = switching_time_h(switch), switch.is_word("control", "manual")
-    opens, closes = wiring.closed[joint], ~switch["closed"]
+def _joint_times(wiring: Wiring) -> list[ndarray]:
+    """The time of each joint's remote switches, and that of its manual ones."""
+    switch, dcline = wiring.tables["switch"], wiring.tables["dcline"]
+    joint = np.append(wiring.joint_of_switch, np.flatnonzero(wiring.joints_of("dcline")))
+    hours, manual = (np.append(read(switch), read(dcline)) for read in (switching_time_h, is_manual))
+    opens, closes = wiring.closed[joint], np.append(~switch["closed"], np.ones(len(dcline), bool))
     times = []
     for kind in (~manual, manual):
         time_h = np.where(wiring.closed, np.inf, -np.inf)
         np.minimum.at(time_h, joint[kind & opens], hours[kind & opens])
         np.maximum.at(time_h, joint[kind & closes], hours[kind & closes])
         times.append(time_h)
-    remote_h, manual_h = times
-    trips = wiring.closed & wiring.protective
-    remote_h[trips], manual_h[trips] = 0.0, np.inf
-    return remote_h, manual_h
+    return times

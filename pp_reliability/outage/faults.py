@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..data.schema import FAILING
+from ..data.switches import is_manual
 from ..grid.graph import flags
 from ..grid.model import Grid
 from ..grid.wiring import Wiring
@@ -80,7 +81,7 @@ def _sides(wiring: Wiring, table: str, rows: ndarray) -> ndarray:
 def _section_km(wiring: Wiring, a: ndarray, b: ndarray) -> ndarray:
     """The line length to patrol for a fault in parts a and b: all that no reporting device tells apart from them."""
     switch, line = wiring.tables["switch"], wiring.tables["line"]
-    reports = wiring.protective | flags(len(wiring.a), wiring.joint_of_switch[~switch.is_word("control", "manual")])
+    reports = wiring.protective | flags(len(wiring.a), wiring.joint_of_switch[~is_manual(switch)])
     for end, joints in zip(("from", "to"), wiring.ends("line"), strict=True):
         reports[joints] |= line.is_word("fault_indicator", end, "both")
     section = wiring.groups(wiring.closed & ~reports)

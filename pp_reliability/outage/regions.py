@@ -10,7 +10,7 @@ from numpy import ndarray
 from ..grid.graph import Groups, bottleneck, components, spans
 from ..grid.zones import Zones
 from .faults import Faults
-from .stages import TRIPPED
+from .stages import tripped_cuts
 
 _BATCH = 100_000  # pairs at a time: small enough for the cache
 
@@ -30,21 +30,21 @@ class Regions:
 
     def __init__(self, zones: Zones) -> None:
         self._zones = zones
-        self._tree, self._place = TRIPPED.cuts(zones)
-        tree = self._tree
-        self._dead = self._place == tree.size - 1
+        self.tree, self.place = tripped_cuts(zones)
+        tree = self.tree
+        self._dead = self.place == tree.size - 1
         self._any_dead = self._dead.any()
-        self._count = np.bincount(self._place, minlength=tree.size).astype(float)
+        self._count = np.bincount(self.place, minlength=tree.size).astype(float)
         self._count[-1] = 0
         self._first = (np.cumsum(self._count) - self._count).astype(np.intp)
         self._subtree = tree.subtree_sums(self._count).astype(np.intp)
 
     def sizes(self, faults: Faults) -> ndarray:
         """About how many zones each fault touches."""
-        a, b = self._place[faults.zone], self._place[faults.other_zone]
-        sizes = self._tree.cut_off_sums(self._count)[a]
+        a, b = self.place[faults.zone], self.place[faults.other_zone]
+        sizes = self.tree.cut_off_sums(self._count)[a]
         if (two := a != b).any():
-            sizes[two] = self._subtree[self._limb[a[two]]] + self._subtree[self._limb[b[two]]]
+            sizes[two] = self._subtree[self.tree.limb[a[two]]] + self._subtree[self.tree.limb[b[two]]]
         return sizes
 
     def outages(self, faults: Faults) -> Iterator[Outages]:
@@ -53,15 +53,16 @@ class Regions:
         for rows in np.split(np.arange(len(faults)), np.flatnonzero(np.diff(batch)) + 1):
             if len(rows):
                 some = faults.take(rows)
-                fault, zone = self._pairs(some)
+                fault, zone = self.touched(some.zone, some.other_zone)
                 yield Outages(rows[fault], zone, *_times(self._zones, some, fault, zone))
 
-    def _pairs(self, faults: Faults) -> tuple[ndarray, ndarray]:
-        a, b = self._place[faults.zone], self._place[faults.other_zone]
+    def touched(self, zone: ndarray, other_zone: ndarray) -> tuple[ndarray, ndarray]:
+        """The regions of faults in these zones, as sorted pairs of a fault and a zone."""
+        a, b = self.place[zone], self.place[other_zone]
         one, two = np.flatnonzero(a == b), np.flatnonzero(a != b)
         owner, child = self._hanging.of(a[one])
         # Two places together can cut off more than each alone, but nothing beyond the loops that they lie on.
-        tops = np.concatenate([child, self._limb[a[two]], self._limb[b[two]]])
+        tops = np.concatenate([child, self.tree.limb[a[two]], self.tree.limb[b[two]]])
         counts = np.concatenate([self._count[a[one]].astype(np.intp), self._subtree[tops]])
         span, position = spans(self._first[np.concatenate([a[one], tops])], counts)
         fault, zone = np.concatenate([one, one[owner], two, two])[span], self._by_place[position]
@@ -71,28 +72,20 @@ class Regions:
             owner, _, other = self._zones.neighbours(zone)
             dead = self._dead[other]
             cluster, members = self._dead_clusters
-            touched = np.unique(fault[owner[dead]] * size + cluster[other[dead]])
-            owner, beyond = members.of(touched % size)
-            fault, zone = np.concatenate([fault, touched[owner] // size]), np.concatenate([zone, beyond])
+            near = np.unique(fault[owner[dead]] * size + cluster[other[dead]])
+            owner, beyond = members.of(near % size)
+            fault, zone = np.concatenate([fault, near[owner] // size]), np.concatenate([zone, beyond])
         keys = np.sort(fault * size + zone)
         return np.divmod(keys[np.diff(keys, prepend=-1) > 0], size)
 
     @cached_property
     def _by_place(self) -> ndarray:
-        return np.argsort(self._place, kind="stable")
+        return np.argsort(self.place, kind="stable")
 
     @cached_property
     def _hanging(self) -> Groups:
-        tree = self._tree
+        tree = self.tree
         return Groups.by(np.where(tree.hangs, tree.parent, tree.size), tree.size + 1)
-
-    @cached_property
-    def _limb(self) -> ndarray:
-        """For each place, the nearest one at or above it that hangs on its parent alone."""
-        limb = np.where(self._tree.hangs, np.arange(self._tree.size), self._tree.parent)
-        while (limb[limb] != limb).any():
-            limb = limb[limb]
-        return limb
 
     @cached_property
     def _dead_clusters(self) -> tuple[ndarray, Groups]:
@@ -115,7 +108,7 @@ def _times(zones: Zones, faults: Faults, fault: ndarray, zone: ndarray) -> tuple
 
     # A zone stays in the faulted area until every path to the fault has a switch that is available.
     failed = np.flatnonzero((zone == faults.zone[fault]) | (zone == faults.other_zone[fault]))
-    rigid = closed & (moves_h > 0) & (b < outside)
+    rigid = closed & ~zones.trips[link] & (moves_h > 0) & (b < outside)
     never = 2 * faults.end_h.max() + 1
     weight = -np.concatenate([np.minimum(moves_h[rigid], never), np.full(len(failed), never)])
     ends = np.append(a[rigid], failed), np.append(b[rigid], np.full(len(failed), outside))

@@ -28,15 +28,19 @@ class Stage:
     def cuts(self, zones: Zones) -> tuple[CutTree, ndarray]:
         """What a fault in each place cuts off in this stage, and the place of each zone."""
         remote, manual = zones.remote_h <= self.remote_h[0], zones.manual_h <= self.manual_h[0]
-        available = np.where(zones.closed, remote | manual, remote & manual)
-        rigid = zones.closed & ~available
-        area = components(zones.size, zones.a[rigid], zones.b[rigid])
-        tree = CutTree.search(area.max() + 1, area[zones.a[available]], area[zones.b[available]], area[zones.root])
-        return tree, tree.place[area]
+        return _cuts(zones, np.where(zones.closed, zones.trips | remote | manual, remote & manual))
 
 
-# Only protection has acted. No later stage cuts off more.
-TRIPPED = Stage((0.0, 0.0), (-np.inf, -np.inf))
+def tripped_cuts(zones: Zones) -> tuple[CutTree, ndarray]:
+    """As `Stage.cuts`, when only protection has acted. No stage cuts off more."""
+    return _cuts(zones, zones.trips)
+
+
+def _cuts(zones: Zones, available: ndarray) -> tuple[CutTree, ndarray]:
+    rigid = zones.closed & ~available
+    area = components(zones.size, zones.a[rigid], zones.b[rigid])
+    tree = CutTree.search(area.max() + 1, area[zones.a[available]], area[zones.b[available]], area[zones.root])
+    return tree, tree.place[area]
 
 
 class Timeline:
@@ -45,7 +49,9 @@ class Timeline:
     def __init__(self, zones: Zones, faults: Faults) -> None:
         self._locations_h = np.unique(faults.location_h)
         last_h = faults.end_h.max(initial=0.0)
-        remote, manual = (np.unique(h[(h >= 0) & (h < last_h)]) for h in (zones.remote_h, zones.manual_h))
+        remote, manual = (
+            np.unique(h[(h >= 0) & (h < last_h) & ~zones.trips]) for h in (zones.remote_h, zones.manual_h)
+        )
         self._remote_h = np.concatenate([[0.0], remote[remote > 0], [np.inf]])
         self._manual_h = np.concatenate([[-np.inf], manual, [np.inf]])
 

@@ -1,0 +1,131 @@
+"""The circuit of each load level in normal operation, with the limits that restoration has to keep."""
+
+import copy
+import warnings
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+from numpy import ndarray
+from pandapower import pandapowerNet
+
+from ..data.findings import Findings, listed
+from ..data.schema import LOADS
+from .assembly import Assembly
+from .circuit import Circuit
+from .power_flow import Operation, solve
+from .ratings import Ratings
+from .wiring import Wiring
+
+_AGREEMENT_PU = 1e-3
+_WITHOUT = 'Mend the load flow, or use restoration="unlimited", which needs none.'
+
+
+def exceeds(values: ndarray, bounds: ndarray) -> ndarray:
+    """Which values break their bound by more than a power flow's own noise."""
+    return values > bounds + 1e-7 + 2e-7 * abs(bounds)
+
+
+@dataclass(frozen=True)
+class Limit:
+    column: str
+    table: str
+    index: Any
+
+    def __str__(self) -> str:
+        return f"{self.column} of {self.table} {self.index}"
+
+
+class BaseCase:
+    def __init__(self, net: pandapowerNet, wiring: Wiring, scalings: list[float], findings: Findings) -> None:
+        """Raises on a net without a load flow, and leaves warnings in `findings`."""
+        self._wiring, self._ratings = wiring, Ratings(net, wiring, findings)
+        findings.raise_errors()
+        self.circuits: list[Circuit] = []
+        broken: dict[Limit, None] = {}
+        for scaling in scalings:
+            circuit = Assembly(_load_flow(net, scaling, findings), wiring, self._ratings).circuit(scaling)
+            values = _check_agreement(circuit, net.bus.index, findings)
+            gauges = np.flatnonzero(exceeds(values, circuit.bounds))
+            broken |= dict.fromkeys(self.name(circuit, gauge) for gauge in gauges)
+            self.circuits.append(circuit.with_bounds(np.fmax(circuit.bounds, values)))
+        if broken:
+            first = next(iter(broken))
+            alike = [limit.index for limit in broken if (limit.table, limit.column) == (first.table, first.column)]
+            others = [str(limit) for limit in broken if (limit.table, limit.column) != (first.table, first.column)]
+            message = "the base case already breaks this limit" + (f", and {listed(others)}" if others else "")
+            mend = "There the base value counts as the limit, so restoration cannot make it worse."
+            findings.warning(first.table, alike, first.column, f"{message}. {mend}")
+
+    def name(self, circuit: Circuit, gauge: int) -> Limit:
+        """The cell behind one of the bounds of a circuit, or of a part of it."""
+        wiring, ratings = self._wiring, self._ratings
+        if gauge < 2 * circuit.size:
+            bus = wiring.tables["bus"].index[circuit.nodes.part[gauge % circuit.size]]
+            return Limit("min_vm_pu" if gauge < circuit.size else "max_vm_pu", "bus", int(bus))
+        is_power, end = divmod(gauge - 2 * circuit.size, circuit.branches.ends.size)
+        branch, side = divmod(end, 2)
+        joint, part = circuit.branches.joint[branch, side], circuit.branches.part[branch]
+        terminal = (circuit.converters.terminals == circuit.branches.ends[branch, 0]).any(axis=1)
+        if circuit.branches.ends[branch, 0] >= 0 and terminal.any():
+            joint = circuit.converters.joint[terminal][0]
+        own, switched = (
+            (ratings.branch_power, ratings.switch_power)
+            if is_power
+            else (ratings.branch_current, ratings.switch_current)
+        )
+        if joint < 0 or (own[joint] <= switched[joint] and not terminal.any()):
+            table = next(name for name, parts in wiring.parts.items() if parts.start <= part < parts.stop)
+            return Limit(
+                "max_loading_percent", table, int(wiring.tables[table].index[part - wiring.parts[table].start])
+            )
+        column = "transfer_limit_mva" if is_power else "in_ka"
+        switch, rows = wiring.tables["switch"], np.flatnonzero(wiring.joint_of_switch == joint)
+        if not len(rows):
+            return Limit(column, "dcline", int(wiring.tables["dcline"].index[joint - wiring.joints["dcline"].start]))
+        return Limit(column, "switch", int(switch.index[rows[np.argsort(switch["transfer_limit_mva"][rows])[0]]]))
+
+
+def _load_flow(net: pandapowerNet, scaling: float, findings: Findings) -> pandapowerNet:
+    """Runs pandapower's load flow on a copy that shares nothing it writes to."""
+    solved = copy.copy(net)
+    for name, value in net.items():
+        if isinstance(value, pd.DataFrame):
+            solved[name] = value if name.endswith("_rel") else value.copy()
+        elif name.startswith("_ppc"):
+            solved[name] = None
+        elif name.startswith("_") and isinstance(value, dict) and not name.startswith("_empty"):
+            solved[name] = dict(value)
+    for name in LOADS if scaling != 1 else ():
+        solved[name]["scaling"] = solved[name]["scaling"].fillna(1.0) * scaling
+    level = "" if scaling == 1 else f" at load level {scaling:g}"
+    options = {} if find_spec("numba") else {"numba": False}  # or pandapower logs a notice on every call
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            pp.runpp(solved, **options)
+    except pp.LoadflowNotConverged:
+        findings.error("bus", None, "", f"the base case does not converge{level}. {_WITHOUT}")
+    except Exception as error:  # pandapower reports bad data in many ways
+        findings.error("bus", None, "", f"runpp fails on the base case{level} with {error!r}. {_WITHOUT}")
+    findings.raise_errors()
+    return solved
+
+
+def _check_agreement(circuit: Circuit, buses: pd.Index, findings: Findings) -> ndarray:
+    """The base case by our own power flow, which has to be the one that pandapower found."""
+    flow = solve(circuit, Operation.normal(circuit))
+    if flow is None:
+        findings.error("bus", None, "", f"the base case does not converge in power-grid-model. {_WITHOUT}")
+        findings.raise_errors()
+    assert flow is not None
+    gap = abs(abs(flow.voltage(np.arange(len(buses)))) - abs(circuit.nodes.voltage[: len(buses)]))
+    message = (
+        f"the power flow that checks restoration is up to {np.nanmax(gap):.3f} pu off runpp in the base case, "
+        "so limits are judged only roughly. The net has elements or options that it does not model."
+    )
+    findings.warning("bus", buses[gap > _AGREEMENT_PU], "", message)
+    return flow.values

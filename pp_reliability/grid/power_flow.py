@@ -1,0 +1,242 @@
+"""AC power flow of one switch state, and how its limits respond to more or less load."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+from power_grid_model import PowerGridModel, initialize_array
+from power_grid_model.errors import PowerGridError
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import SuperLU, splu
+
+from .circuit import Circuit
+
+_VOLT, _WATT = 1e3, 1e6  # with these as bases, an ohm is one per unit
+_LOAD_TYPES = np.array([0, 2, 1])  # power-grid-model's numbers for constant power, current and impedance
+_TOLERANCE, _ITERATIONS = 1e-8, 20
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A state of a circuit. Node `size + 2 x branch + side` stands for a branch end that is open."""
+
+    live_nodes: ndarray
+    live_branches: ndarray
+    closed: ndarray  # per branch end
+    sources: ndarray  # which are connected
+    load: ndarray
+    generation: ndarray
+    held_pu: ndarray
+    supplying: tuple[tuple[int, int], ...] = ()  # converters that hold a dead side, and which side that is
+
+    @classmethod
+    def normal(cls, circuit: Circuit) -> "Operation":
+        nodes, branches = circuit.nodes, circuit.branches
+        live = ~np.isnan(nodes.voltage)
+        fed = (branches.closed & live[branches.ends]).any(axis=1)
+        sources = np.ones(len(circuit.sources.node), bool)
+        return cls(live, fed, branches.closed, sources, nodes.load, nodes.generation, nodes.held_pu)
+
+
+def solve(circuit: Circuit, operation: Operation) -> "Flow | None":
+    """None if the power flow has no solution."""
+    flow = Flow(circuit, operation)
+    return flow if flow.converge() else None
+
+
+class Flow:
+    """Works on the live nodes and branches alone, numbered without gaps."""
+
+    def __init__(self, circuit: Circuit, operation: Operation) -> None:
+        self._circuit = circuit
+        self._branches = np.flatnonzero(operation.live_branches)
+        size, count = circuit.size, len(circuit.branches.part)
+        own = size + 2 * self._branches[:, None] + np.arange(2)
+        closed = operation.closed[self._branches]
+        self._real = np.flatnonzero(operation.live_nodes)
+        nodes = np.concatenate([self._real, own[~closed]])
+        self._size = len(nodes)
+        self._place = np.full(size + 2 * count + 1, -1)  # the last stands for node -1
+        self._place[nodes] = np.arange(self._size)
+        self._ends = self._place[np.where(closed, circuit.branches.ends[self._branches], own)]
+        self._admittance = circuit.branches.admittance[self._branches]
+        self._load = np.zeros((self._size, 3), complex)
+        self._load[: len(self._real)] = operation.load[self._real]
+        self._load[: len(self._real), 0] -= operation.generation[self._real]
+
+        grid = np.unique(circuit.sources.node[operation.sources])
+        converter, side = np.array(operation.supplying, int).reshape(-1, 2).T
+        self._taking = self._place[circuit.converters.terminals[converter, 1 - side]]
+        self._giving = self._place[circuit.converters.terminals[converter, side]]
+        self._slack = np.append(self._place[grid], self._giving)
+        self._slack_voltage = np.append(circuit.nodes.voltage[grid], circuit.converters.vm_pu[converter, side])
+        self._held_pu = operation.held_pu[self._real]
+        self._voltage = np.zeros(0, complex)
+
+    def converge(self) -> bool:
+        """power-grid-model solves what it can model. Newton's method takes it from there if there is more."""
+        branches = self._circuit.branches
+        lopsided = any((z[:, 0] != z[:, 1]).any() for z in (branches.impedance, branches.shunt))
+        held = np.flatnonzero(~np.isnan(self._held_pu))
+        voltage = self._library_voltage() if self._size else np.zeros(0, complex)
+        if voltage is None and len(held):
+            # Generators at their old reactive power may be all that stood in the way.
+            voltage = self._base_voltage()
+        if voltage is None:
+            return False
+        self._voltage = voltage
+        if not (lopsided or len(held) or len(self._giving)):
+            return True
+        voltage[held] *= self._held_pu[held] / abs(voltage[held])
+        return self._newton()
+
+    @cached_property
+    def values(self) -> ndarray:
+        """What `Circuit.bounds` limit; NaN where it is dead."""
+        size, count = self._circuit.size, len(self._circuit.branches.part)
+        voltage, current, power = np.full(size, np.nan), np.full((count, 2), np.nan), np.full((count, 2), np.nan)
+        voltage[self._real] = abs(self._voltage[: len(self._real)])
+        power[self._branches] = abs(self._terms().sum(axis=2))
+        current[self._branches] = power[self._branches] / abs(self._voltage[self._ends])
+        return np.concatenate([-voltage, voltage, current.ravel(), power.ravel()])
+
+    def voltage(self, nodes: ndarray) -> ndarray:
+        return np.append(self._voltage, np.nan)[self._place[nodes]]
+
+    def supplied_mw(self) -> ndarray:
+        """The active power through each converter that holds a dead side."""
+        return self._mismatch()[self._giving].real
+
+    def tangents(self, gauges: ndarray, bounds: ndarray, nodes: ndarray) -> tuple[ndarray, ndarray]:
+        """By how much each of these `values` exceeds its bound, and the gradient of that by the injection at each node.
+
+        The excess is that of the squared voltage, or of |S| over its bound (times |V| for a current), as in DistFlow.
+        In a gradient, the real part goes with active power and the imaginary part with reactive power.
+        """
+        size, ends = self._circuit.size, self._circuit.branches.ends.size
+        angle, magnitude, active, unknowns = self._numbering
+        slopes = np.zeros((len(gauges), unknowns + 1))  # the last column takes what belongs to no unknown
+        terms, excess = self._terms(), np.empty(len(gauges))
+        for i, (gauge, bound, slope) in enumerate(zip(gauges, bounds, slopes, strict=True)):
+            if gauge < 2 * size:
+                node, sign = self._place[gauge % size], 1 if gauge >= size else -1
+                squared = abs(self._voltage[node]) ** 2
+                excess[i], slope[magnitude[node]] = sign * (squared - bound**2), sign * 2 * squared
+                continue
+            branch, side = divmod((gauge - 2 * size) % ends, 2)
+            branch = np.searchsorted(self._branches, branch)
+            near, far = self._ends[branch, side], self._ends[branch, 1 - side]
+            power, mutual = terms[branch, side].sum(), terms[branch, side, 1 - side]
+            scale = max(bound, 1e-3)
+            along = power.conjugate() / max(abs(power), 1e-12) / scale
+            allowed = bound * abs(self._voltage[near]) if gauge < 2 * size + ends else bound
+            excess[i] = (abs(power) - allowed) / scale
+            slope[angle[near]] += (along * 1j * mutual).real
+            slope[angle[far]] -= (along * 1j * mutual).real
+            slope[magnitude[near]] += (along * (2 * power - mutual)).real - (gauge < 2 * size + ends) * allowed / scale
+            slope[magnitude[far]] += (along * mutual).real
+        adjoint = np.zeros_like(slopes)
+        if unknowns:
+            adjoint[:, :-1] = self._jacobian().solve(slopes[:, :-1].T, trans="T").T
+        active, reactive = (np.append(numbers, -1)[self._place[nodes]] for numbers in (active, magnitude))
+        return excess, adjoint[:, active] + 1j * adjoint[:, reactive]
+
+    def _library_voltage(self) -> ndarray | None:
+        branches, rows = self._circuit.branches, self._branches
+        loaded, kind = np.nonzero(self._load)
+        series, shunt, ratio = branches.impedance[rows, 0], branches.shunt[rows].sum(axis=1), branches.ratio[rows]
+        power = self._load[loaded, kind] * _WATT
+        # fmt: off
+        tables = {
+            "node": (self._size, {"u_rated": _VOLT}),
+            "generic_branch": (len(rows), {
+                "from_node": self._ends[:, 0], "to_node": self._ends[:, 1], "from_status": 1, "to_status": 1,
+                "r1": series.real, "x1": series.imag, "g1": shunt.real, "b1": shunt.imag,
+                "k": abs(ratio), "theta": np.angle(ratio),
+            }),
+            "sym_load": (len(loaded), {
+                "node": loaded, "status": 1, "type": _LOAD_TYPES[kind],
+                "p_specified": power.real, "q_specified": power.imag,
+            }),
+            "source": (len(self._slack), {
+                "node": self._slack, "status": 1, "sk": 1e30,
+                "u_ref": abs(self._slack_voltage), "u_ref_angle": np.angle(self._slack_voltage),
+            }),
+        }
+        # fmt: on
+        data, first = {}, 0
+        for name, (count, columns) in tables.items():
+            data[name] = initialize_array("input", name, count)
+            for column, values in (columns | {"id": np.arange(first, first := first + count)}).items():
+                data[name][column] = values
+        try:
+            result = PowerGridModel(data).calculate_power_flow(
+                error_tolerance=_TOLERANCE, max_iterations=_ITERATIONS, output_component_types=["node"]
+            )["node"]
+        except PowerGridError:
+            return None
+        return result["u_pu"] * np.exp(1j * result["u_angle"]) if (result["u_pu"] > 0).all() else None
+
+    def _base_voltage(self) -> ndarray:
+        voltage = np.full(self._size, np.nan, complex)
+        voltage[: len(self._real)] = self._circuit.nodes.voltage[self._real]
+        for side in (0, 1):
+            unknown = np.isnan(voltage[self._ends[:, side]])
+            ratio = self._circuit.branches.ratio[self._branches[unknown]] ** (1 - 2 * side)
+            voltage[self._ends[unknown, side]] = voltage[self._ends[unknown, 1 - side]] * ratio
+        voltage[self._slack] = self._slack_voltage
+        return np.nan_to_num(voltage, nan=1.0)
+
+    def _newton(self) -> bool:
+        angle, magnitude, active, unknowns = self._numbering
+        for _ in range(_ITERATIONS):
+            mismatch, residual = self._mismatch(), np.zeros(unknowns + 1)
+            np.add.at(residual, active, mismatch.real)
+            np.add.at(residual, magnitude, mismatch.imag)
+            try:
+                step = np.append(self._jacobian().solve(-residual[:-1]), 0.0)
+            except RuntimeError:  # singular
+                return False
+            if not abs(step).max() < 3:
+                return False
+            self._voltage = self._voltage * np.exp(step[magnitude] + 1j * step[angle])
+            if abs(step).max() < 10 * _TOLERANCE:
+                return True
+        return False
+
+    @cached_property
+    def _numbering(self) -> tuple[ndarray, ndarray, ndarray, int]:
+        """Each node's place (or -1) as an angle, as a magnitude and reactive balance, and as an active balance."""
+        free = np.ones((2, self._size), bool)
+        free[:, self._slack] = False
+        free[1, np.flatnonzero(~np.isnan(self._held_pu))] = False
+        angle, magnitude = np.where(free, np.cumsum(free).reshape(2, -1) - 1, -1)
+        active = angle.copy()
+        active[self._giving] = active[self._taking]  # what a converter gives on one side it takes on the other
+        return angle, magnitude, active, int(free.sum())
+
+    def _terms(self) -> ndarray:
+        """The power into each branch end, split by the end whose voltage drives it."""
+        voltage = self._voltage[self._ends]
+        return voltage[:, :, None] * (self._admittance * voltage[:, None, :]).conj()
+
+    def _mismatch(self) -> ndarray:
+        mismatch = (self._load * abs(self._voltage)[:, None] ** np.arange(3)).sum(axis=1)
+        np.add.at(mismatch, self._ends, self._terms().sum(axis=2))
+        return mismatch
+
+    def _jacobian(self) -> SuperLU:
+        """Of the balances, by the angles and the logarithms of the magnitudes."""
+        angle, magnitude, active, unknowns = self._numbering
+        terms, nodes = self._terms(), np.arange(self._size)
+        mutual, own = terms[:, [0, 1], [1, 0]].ravel(), terms[:, [0, 1], [0, 1]].ravel()
+        near, far = self._ends.ravel(), self._ends[:, ::-1].ravel()
+        load = (self._load * np.arange(3) * abs(self._voltage)[:, None] ** np.arange(3)).sum(axis=1)
+        at = np.concatenate([near, near, near, near, nodes])
+        columns = np.tile(np.concatenate([angle[near], angle[far], magnitude[near], magnitude[far], magnitude]), 2)
+        slopes = np.concatenate([1j * mutual, -1j * mutual, 2 * own + mutual, mutual, load])
+        rows, values = np.append(active[at], magnitude[at]), np.append(slopes.real, slopes.imag)
+        used = (rows >= 0) & (columns >= 0)
+        places = rows[used].astype(np.int32), columns[used].astype(np.int32)
+        return splu(csc_array((values[used], places), shape=(unknowns, unknowns)))
