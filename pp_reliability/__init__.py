@@ -7,12 +7,14 @@ from .data.typical import add_reliability_data
 from .grid.model import check_reliability_data
 from .grid.switchgear import add_switchgear
 from .run import run_reliability
+from .solver import SolverError
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ReliabilityDataError",
     "ReliabilityWarning",
+    "SolverError",
     "add_reliability_data",
     "add_switchgear",
     "check_reliability_data",

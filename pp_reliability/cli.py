@@ -14,9 +14,10 @@ from pandapower import pandapowerNet
 
 from . import __version__, networks
 from .data.findings import ReliabilityWarning
+from .data.options import CHOICES
 from .data.typical import add_reliability_data
 from .grid.switchgear import add_switchgear
-from .run import RESTORATIONS, run_reliability
+from .run import run_reliability
 
 
 def _from_json(name: str) -> Any:
@@ -85,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
     assume = "first add typical switchgear and failure data where the net has none (the file is not changed)"
     parser.add_argument("--assume", action="store_true", help=assume)
     ties = "how ties are used (default: %(default)s)"
-    parser.add_argument("--restoration", choices=RESTORATIONS, default=RESTORATIONS[0], help=ties)
+    parser.add_argument("--restoration", choices=CHOICES["restoration"], default="optimal", help=ties)
     parser.add_argument("--top", type=_count, default=10, metavar="N", help="faults to list (default: %(default)s)")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

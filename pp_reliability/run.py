@@ -1,29 +1,30 @@
 """run_reliability: check, read, evaluate, write."""
 
-import numpy as np
+from typing import Any
+
 import pandas as pd
 from pandapower import pandapowerNet
 
-from .data.findings import Findings
-from .data.options import amount, choose
-from .grid.model import read_grid
-from .grid.zones import find_zones
-from .methods.analytic import sum_outages
-from .methods.tally import Tally, find_points
-from .outage.faults import list_faults
+from .data.options import Options
+from .methods.analytic import expected_values
+from .methods.study import Study
 from .results.tables import Results
-
-RESTORATIONS = ("unlimited", "no_ties")
 
 
 def run_reliability(
     net: pandapowerNet,
     *,
     method: str = "analytic",
-    restoration: str = "unlimited",
+    restoration: str = "optimal",
+    objective: str = "customers",
+    load_shifting: bool = False,
     islanding: str = "off",
     patrol_h_per_km: float = 0.0,
     sustained_after_min: float = 3.0,
+    solver: Any = "cbc",
+    time_limit_s: float = 10.0,
+    n_jobs: int = 1,
+    progress: bool | None = None,
 ) -> pd.Series:
     """Work out how often and how long each load loses supply, and return the system's indices.
 
@@ -31,30 +32,23 @@ def run_reliability(
 
     Args:
         method: "analytic" gives expected values over single faults.
-        restoration: "unlimited" closes ties whatever they must carry; "no_ties" closes none.
+        restoration: "optimal" restores as much as the grid's limits allow, judged by AC power flow. "unlimited"
+            closes ties whatever they must carry, and "no_ties" closes none.
+        objective: what optimal restoration serves first: `priority` x "customers", or `priority` x power ("energy").
+        load_shifting: lets optimal restoration move load from neighbouring feeders to make room.
         islanding: "off": local generation supplies nobody while the grid is away.
         patrol_h_per_km: time to search a kilometre of line for the fault.
         sustained_after_min: an interruption up to this long counts in MAIFI, not in SAIFI and SAIDI.
+        solver: "cbc", "highs" or a PuLP solver.
+        time_limit_s: for one optimisation. What it may have cost is reported as a gap, with a warning.
+        n_jobs: workers, as joblib counts them. The results do not depend on it.
+        progress: shows or hides the progress bar. By default, long runs show it on a terminal.
     """
-    choose("method", method, ("analytic",))
-    choose("islanding", islanding, ("off",))
-    restoration = choose("restoration", restoration, RESTORATIONS)
-    patrol_h_per_km = amount("patrol_h_per_km", patrol_h_per_km)
-    sustained_after_h = amount("sustained_after_min", sustained_after_min) / 60
-
-    findings = Findings()
-    grid = read_grid(net, findings)
-    zones = find_zones(grid.wiring, ties=restoration != "no_ties")
-    faults = list_faults(grid, zones, patrol_h_per_km)
-    points = find_points(grid, zones, sustained_after_h)
-
-    tally, live = Tally.empty(points, len(faults)), np.flatnonzero(faults.zone >= 0)
-    tally.add(sum_outages(zones, faults.take(live), points), live, grid.mean_scaling)
-
-    results = Results(grid, zones, faults, points, tally)
+    study = Study(net, Options(**{name: value for name, value in locals().items() if name != "net"}))
+    results = Results(study, expected_values(study))
     tables = results.tables()
-    results.check(findings)
-    findings.emit_warnings()  # before writing, in case warnings are errors
+    results.check(study.findings)
+    study.findings.emit_warnings()  # before writing, in case warnings are errors
     for name, table in tables.items():
         net[name] = table
     return tables["res_system_rel"].iloc[0].rename(None).copy()

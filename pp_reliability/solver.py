@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections import defaultdict
 from math import inf, isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +13,11 @@ import pulp
 from .data.options import choose
 
 _MISSING = {"cbc": "Run: pip install 'pulp[cbc]'", "highs": "Run: pip install 'pp_reliability[highs]'"}
-_ABSOLUTE_GAP = 0.49  # objectives count in whole switch operations
+_ABSOLUTE_GAP = 0.49  # every objective is scaled so that a difference below 1 does not matter
+_EXPRESSION = pulp.LpAffineExpression.from_dict if hasattr(pulp, "LpSolveStats") else pulp.LpAffineExpression
+
+Sum = dict[int, float]  # the coefficient of each variable; variable 0 is the constant 1
+ONE: Sum = {0: 1.0}
 
 
 class SolverError(RuntimeError):
@@ -22,31 +27,27 @@ class SolverError(RuntimeError):
 class Solver:
     def __init__(self, choice: object, time_limit_s: float) -> None:
         """`choice` is "cbc", "highs" or a PuLP solver, which keeps its own settings and its own time limit if set."""
-        self._own_cbc = False
-        if isinstance(choice, pulp.LpSolver):
-            self._solver, mend = copy.copy(choice), "Install it, or choose another."
-            self._solver.timeLimit = choice.timeLimit or time_limit_s
-        else:
-            name = choose("solver", choice, tuple(_MISSING))
-            settings = {"msg": False, "timeLimit": time_limit_s, "gapRel": 0.0, "gapAbs": _ABSOLUTE_GAP}
-            self._solver, mend = _cbc(settings) if name == "cbc" else _highs(settings), _MISSING[name]
-            self._own_cbc = name == "cbc"
-        if not self._solver.available():
-            raise SolverError(f"The solver {self._solver.name} is not installed. {mend}")
+        self._choice = choice if isinstance(choice, pulp.LpSolver) else choose("solver", choice, tuple(_MISSING))
+        self.time_limit_s = getattr(choice, "timeLimit", None) or time_limit_s
 
-    def minimise(self, problem: pulp.LpProblem) -> float | None:
-        """Leaves the best solution found in the variables, and returns a lower bound on the objective.
+    def check(self) -> None:
+        solver = self._create(None)
+        if not solver.available():
+            mend = _MISSING[self._choice] if isinstance(self._choice, str) else "Install it, or choose another."
+            raise SolverError(f"The solver {solver.name} is not installed. {mend}")
 
-        The bound is the objective itself if that is proven optimal. None means that no solution exists.
+    def run(self, problem: pulp.LpProblem) -> float | None:
+        """Leaves the best solution found in the variables. None means that there is none.
+
+        Returns a lower bound on the objective, or infinity if the solution is proven optimal.
         """
         with TemporaryDirectory() as folder:
             log = Path(folder, "log")
-            if self._own_cbc:
-                self._solver.optionsDict["logPath"] = str(log)
+            solver = self._create(log)
             try:
-                outcome = problem.solve(self._solver)
+                outcome = problem.solve(solver)
             except (pulp.PulpError, pulp.PulpSolverError, OSError) as error:
-                raise SolverError(f"The solver {self._solver.name} failed: {error}") from error
+                raise SolverError(f"The solver {solver.name} failed: {error}") from error
             if hasattr(outcome, "has_solution"):
                 status, found = outcome.status.name, outcome.has_solution
             else:
@@ -56,10 +57,76 @@ class Solver:
                 return None
             if not found:
                 raise SolverError(
-                    f"The solver {self._solver.name} stopped without a solution ({status}). "
-                    f"Raise time_limit_s from {self._solver.timeLimit:g}, or choose another solver."
+                    f"The solver {solver.name} stopped without a solution ({status}). "
+                    f"Raise time_limit_s from {self.time_limit_s:g}, or choose another solver."
                 )
-            return pulp.value(problem.objective) if status in ("Optimal", "GapLimit") else _bound(outcome, problem, log)
+            return inf if status in ("Optimal", "GapLimit") else _bound(outcome, problem, log)
+
+    def _create(self, log: Path | None) -> pulp.LpSolver:
+        if not isinstance(self._choice, str):
+            solver = copy.copy(self._choice)
+            solver.timeLimit = self.time_limit_s
+            return solver
+        settings = {"msg": False, "timeLimit": self.time_limit_s, "gapRel": 0.0, "gapAbs": _ABSOLUTE_GAP}
+        return _cbc(settings | {"logPath": log and str(log)}) if self._choice == "cbc" else _highs(settings)
+
+
+class Model:
+    """A PuLP problem whose rows are plain dictionaries, which add up several times faster than its expressions."""
+
+    def __init__(self, name: str) -> None:
+        self._problem = pulp.LpProblem(name, pulp.LpMinimize)
+        self._variables: list[Any] = [None]
+        self._values = [1.0]
+        self._possible, self._rows = True, 0
+
+    def variable(self, low: float, high: float, integer: bool = False) -> int:
+        kind = pulp.LpInteger if integer else pulp.LpContinuous
+        self._variables.append(self._problem.add_variable(f"v{len(self._variables)}", low, high, kind))
+        return len(self._variables) - 1
+
+    def binary(self) -> int:
+        return self.variable(0, 1, integer=True)
+
+    def require(self, row: Sum, equal: bool = False) -> None:
+        """That the sum is at most 0, or exactly 0."""
+        constant = row.get(0, 0.0)
+        if len(row) > (0 in row):
+            self._rows += 1
+            self._problem.addConstraint(self._terms(row) == -constant if equal else self._terms(row) <= -constant)
+        elif constant > 1e-9 or (equal and constant < -1e-9):
+            self._possible = False
+
+    def minimise(self, objective: Sum, solver: Solver) -> float | None:
+        """A lower bound on the objective, which is its value if that is proven optimal. None without a solution."""
+        if not self._possible:
+            return None
+        bound: float | None = inf
+        if len(self._variables) > 1:
+            if not self._rows:  # CBC cannot read a problem without rows
+                self.require({self.variable(0, 1): 1.0, 0: -1.0})
+            self._problem.setObjective(self._terms(dict.fromkeys(range(len(self._variables)), 0.0) | objective))
+            bound = solver.run(self._problem)
+        if bound is None:
+            return None
+        self._values = [1.0, *(variable.value() or 0.0 for variable in self._variables[1:])]
+        return min(bound + objective.get(0, 0.0), self.value(objective))
+
+    def value(self, row: Sum) -> float:
+        return sum(factor * self._values[variable] for variable, factor in row.items())
+
+    def _terms(self, row: Sum) -> pulp.LpAffineExpression:
+        terms = {self._variables[variable]: float(factor) for variable, factor in row.items() if variable}
+        return _EXPRESSION(terms)
+
+
+def total(*terms: tuple[float, Sum]) -> Sum:
+    """The sum of these rows, each times its factor."""
+    row: Sum = defaultdict(float)
+    for factor, other in terms:
+        for variable, coefficient in other.items():
+            row[variable] += factor * coefficient
+    return {variable: coefficient for variable, coefficient in row.items() if abs(coefficient) > 1e-9}
 
 
 def _cbc(settings: dict[str, Any]) -> pulp.LpSolver:

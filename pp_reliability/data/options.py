@@ -1,11 +1,52 @@
-"""Checks of the arguments of public functions."""
+"""The options of a run, and checks of the arguments of public functions."""
 
+from dataclasses import dataclass
 from math import isfinite
-from numbers import Real
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
 from .cells import key, nearest
+
+CHOICES = {
+    "method": ("analytic",),
+    "restoration": ("optimal", "unlimited", "no_ties"),
+    "objective": ("customers", "energy"),
+    "islanding": ("off",),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `run_reliability`, checked."""
+
+    method: str = "analytic"
+    restoration: str = "optimal"
+    objective: str = "customers"
+    load_shifting: bool = False
+    islanding: str = "off"
+    patrol_h_per_km: float = 0.0
+    sustained_after_min: float = 3.0
+    solver: Any = "cbc"
+    time_limit_s: float = 10.0
+    n_jobs: int = 1
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        clean: dict[str, Any] = {name: choose(name, getattr(self, name), words) for name, words in CHOICES.items()}
+        clean |= {name: amount(name, getattr(self, name)) for name in ("patrol_h_per_km", "sustained_after_min")}
+        clean["time_limit_s"] = amount("time_limit_s", self.time_limit_s, positive=True)
+        clean["load_shifting"] = switch_on("load_shifting", self.load_shifting)
+        clean["progress"] = None if self.progress is None else switch_on("progress", self.progress)
+        if isinstance(self.n_jobs, bool) or not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
+            raise ValueError(f"n_jobs={self.n_jobs!r} cannot be used. Give the number of workers, or -1 for all cores.")
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def sustained_after_h(self) -> float:
+        return self.sustained_after_min / 60
 
 
 def choose(name: str, value: object, choices: tuple[str, ...]) -> str:
@@ -16,11 +57,14 @@ def choose(name: str, value: object, choices: tuple[str, ...]) -> str:
     raise ValueError(f"{name}={value!r} is not available. Choose from {known}.{nearest(key(value), list(choices))}")
 
 
-def amount(name: str, value: object) -> float:
+def amount(name: str, value: object, positive: bool = False) -> float:
     """A finite number of 0 or more."""
-    if not isinstance(value, bool) and isinstance(value, Real) and isfinite(value) and float(value) >= 0:
-        return float(value)
-    raise ValueError(f"{name}={value!r} cannot be used. Give a finite number of 0 or more.")
+    number = float(value) if not isinstance(value, bool) and isinstance(value, Real) else -1.0
+    if isfinite(number) and (number > 0 if positive else number >= 0):
+        return number
+    raise ValueError(
+        f"{name}={value!r} cannot be used. Give a finite number {'above 0' if positive else 'of 0 or more'}."
+    )
 
 
 def switch_on(name: str, value: object) -> bool:

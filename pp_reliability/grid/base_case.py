@@ -15,18 +15,13 @@ from pandapower import pandapowerNet
 from ..data.findings import Findings, listed
 from ..data.schema import LOADS
 from .assembly import Assembly
-from .circuit import Circuit
+from .circuit import Circuit, exceeds
 from .power_flow import Operation, solve
 from .ratings import Ratings
 from .wiring import Wiring
 
 _AGREEMENT_PU = 1e-3
 _WITHOUT = 'Mend the load flow, or use restoration="unlimited", which needs none.'
-
-
-def exceeds(values: ndarray, bounds: ndarray) -> ndarray:
-    """Which values break their bound by more than a power flow's own noise."""
-    return values > bounds + 1e-7 + 2e-7 * abs(bounds)
 
 
 @dataclass(frozen=True)
@@ -49,7 +44,7 @@ class BaseCase:
         for scaling in scalings:
             circuit = Assembly(_load_flow(net, scaling, findings), wiring, self._ratings).circuit(scaling)
             values = _check_agreement(circuit, net.bus.index, findings)
-            gauges = np.flatnonzero(exceeds(values, circuit.bounds))
+            gauges = np.flatnonzero(exceeds(values, circuit.bounds)).tolist()
             broken |= dict.fromkeys(self.name(circuit, gauge) for gauge in gauges)
             self.circuits.append(circuit.with_bounds(np.fmax(circuit.bounds, values)))
         if broken:

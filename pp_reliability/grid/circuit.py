@@ -83,6 +83,11 @@ class Circuit:
         low, high = self.nodes.limits.T
         return np.concatenate([-low, high, self.branches.max_current.ravel(), self.branches.max_power.ravel()])
 
+    def overloaded_by(self, values: ndarray) -> bool:
+        """Whether a flow breaks a limit other than a highest voltage, which any loss of load can."""
+        broken = exceeds(values, self.bounds)
+        return bool(broken[: self.size].any() or broken[2 * self.size :].any())
+
     def with_bounds(self, bounds: ndarray) -> "Circuit":
         low, high, current, power = np.split(bounds, np.cumsum([self.size, self.size, self.branches.ends.size]))
         branches = replace(self.branches, max_current=current.reshape(-1, 2), max_power=power.reshape(-1, 2))
@@ -129,6 +134,11 @@ class Blocks:
             nodes = np.union1d(items[items < circuit.size], ends[self._is_source[ends]])
             self._last = blocks.tobytes(), circuit.take(nodes, branches)
         return self._last[1]
+
+
+def exceeds(values: ndarray, bounds: ndarray) -> ndarray:
+    """Which values break their bound by more than a power flow's own noise."""
+    return values > bounds + 1e-7 + 2e-7 * abs(bounds)
 
 
 def _take(table: _Rows, rows: ndarray) -> _Rows:

@@ -10,7 +10,7 @@ from pandapower import pandapowerNet
 from ..data.checks import check_data, check_rates
 from ..data.failures import FailureData, read_failures
 from ..data.findings import Findings, as_table
-from ..data.schema import LOAD_LEVEL, LOADS
+from ..data.schema import LOADS
 from ..data.tables import Tables, live_rows, load_power_mw, read_tables
 from .feeders import LINES, Feeders, find_feeders, protected
 from .wiring import Wiring, read_wiring
@@ -40,19 +40,6 @@ class Grid:
     @property
     def tables(self) -> Tables:
         return self.wiring.tables
-
-    @property
-    def load_levels(self) -> list[tuple[float, float]]:
-        """The scaling of each load level, and its share of the year."""
-        levels = self.tables[LOAD_LEVEL]
-        if not len(levels):
-            return [(1.0, 1.0)]
-        shares = levels["hours_per_year"] / levels["hours_per_year"].sum()
-        return list(zip(levels["scaling"].tolist(), shares.tolist(), strict=True))
-
-    @property
-    def mean_scaling(self) -> float:
-        return sum(scaling * share for scaling, share in self.load_levels)
 
 
 def check_reliability_data(net: pandapowerNet) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """How outages count: what is summed for each load, and for each fault."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,11 +25,18 @@ class Points:
     ups_h: ndarray
     stakes: ndarray  # a row per point
     of_load: ndarray
+    load_stakes: ndarray  # a row per load
     sustained_after_h: float
 
     @cached_property
     def by_zone(self) -> Groups:
         return Groups.by(self.zone, self.zone.max() + 1)
+
+    def at(self, grid: Grid, load_mw: ndarray) -> "Points":
+        """The same points with the loads at this power."""
+        loads, kw = grid.loads, load_mw * 1e3
+        stakes = np.array([loads.customers, load_mw, kw * loads.cost_per_kw, kw * loads.cost_per_kwh]).T
+        return replace(self, stakes=sum_rows(self.of_load, stakes, len(self.zone)), load_stakes=stakes)
 
     def measures(self, ups_h: ndarray | float, start_h: ndarray | float, stop_h: ndarray) -> ndarray:
         """What the time from `start_h` to `stop_h` adds to an outage that has lasted since the fault."""
@@ -45,22 +52,36 @@ class Points:
 
 @dataclass
 class Tally:
-    """Sums over a year."""
+    """Sums over a year at one load level."""
 
     points: ndarray  # a row per point, a column per measure
-    scaled: ndarray  # the same, with each outage weighed by the scaling of its load level
     faults: ndarray  # a row per fault, for one occurrence of it; the columns of `impact`
 
     @classmethod
     def empty(cls, points: Points, faults: int) -> "Tally":
-        size = len(points.zone)
-        return cls(np.zeros((size, 4), order="F"), np.zeros((size, 4), order="F"), np.zeros((faults, 5), order="F"))
+        return cls(np.zeros((len(points.zone), 4), order="F"), np.zeros((faults, 5), order="F"))
 
-    def add(self, other: "Tally", faults: ndarray, scaling: float, share: float = 1.0) -> None:
+
+@dataclass
+class Totals:
+    """What a method finds for the year."""
+
+    zones: ndarray  # a column per measure
+    loads: ndarray  # the same
+    losses: ndarray  # per load: the energy not supplied, and the cost
+    faults: ndarray  # for one occurrence; the columns of `impact`
+
+    @classmethod
+    def empty(cls, zones: int, loads: int, faults: int) -> "Totals":
+        return cls(*(np.zeros(shape, order="F") for shape in ((zones, 4), (loads, 4), (loads, 2), (faults, 5))))
+
+    def add(self, tally: Tally, points: Points, faults: ndarray, share: float = 1.0) -> None:
         """Adds the sums over some of the faults, taken at a load level that lasts this share of the year."""
-        self.points += share * other.points
-        self.scaled += share * scaling * other.points
-        self.faults[faults] += other.faults * share * np.array([1, 1, 1, scaling, scaling])
+        measures = share * tally.points[points.of_load]
+        self.zones += share * tally.points[: len(self.zones)]
+        self.loads += measures
+        self.losses += np.array(impact(measures, points.load_stakes)[3:]).T
+        self.faults[faults] += share * tally.faults
 
 
 def impact(measures: ndarray, stakes: ndarray) -> list[ndarray]:
@@ -74,13 +95,7 @@ def impact(measures: ndarray, stakes: ndarray) -> list[ndarray]:
     ]
 
 
-def load_stakes(grid: Grid) -> ndarray:
-    loads = grid.loads
-    kw = loads.p_mw * 1e3
-    return np.array([loads.customers, loads.p_mw, kw * loads.cost_per_kw, kw * loads.cost_per_kwh]).T
-
-
-def find_points(grid: Grid, zones: Zones, sustained_after_h: float) -> Points:
+def find_points(grid: Grid, zones: Zones, sustained_after_h: float, load_mw: ndarray) -> Points:
     loads = grid.loads
     point = np.where(loads.supplied, zones.of_part[loads.bus], zones.root)
     backed = loads.supplied & (loads.ups_h > 0)
@@ -88,7 +103,7 @@ def find_points(grid: Grid, zones: Zones, sustained_after_h: float) -> Points:
     point[backed] = zones.size + which.ravel()
     zone = np.concatenate([np.arange(zones.size), extra[:, 0].astype(np.intp)])
     ups_h = np.concatenate([np.zeros(zones.size), extra[:, 1]])
-    return Points(zone, ups_h, sum_rows(point, load_stakes(grid), len(zone)), point, sustained_after_h)
+    return Points(zone, ups_h, np.zeros(0), point, np.zeros(0), sustained_after_h).at(grid, load_mw)
 
 
 def sum_rows(group: ndarray, values: ndarray, size: int) -> ndarray:

@@ -29,7 +29,7 @@ class Regions:
     """Finds the zones that a fault can touch: what protection cuts off, and the dead zones next to that."""
 
     def __init__(self, zones: Zones) -> None:
-        self._zones = zones
+        self.zones = zones
         self.tree, self.place = tripped_cuts(zones)
         tree = self.tree
         self._dead = self.place == tree.size - 1
@@ -41,11 +41,16 @@ class Regions:
 
     def sizes(self, faults: Faults) -> ndarray:
         """About how many zones each fault touches."""
+        return self.sums(faults, self._count)
+
+    def sums(self, faults: Faults, values: ndarray) -> ndarray:
+        """For each fault, the sum over the places that it touches. For a failed switch, some may count twice."""
         a, b = self.place[faults.zone], self.place[faults.other_zone]
-        sizes = self.tree.cut_off_sums(self._count)[a]
+        sums = self.tree.cut_off_sums(values)[a]
         if (two := a != b).any():
-            sizes[two] = self._subtree[self.tree.limb[a[two]]] + self._subtree[self.tree.limb[b[two]]]
-        return sizes
+            below = self.tree.subtree_sums(values)[self.tree.limb]
+            sums[two] = below[a[two]] + below[b[two]]
+        return sums
 
     def outages(self, faults: Faults) -> Iterator[Outages]:
         """Every zone that the faults interrupt, and some that they do not, in batches of whole faults."""
@@ -54,7 +59,7 @@ class Regions:
             if len(rows):
                 some = faults.take(rows)
                 fault, zone = self.touched(some.zone, some.other_zone)
-                yield Outages(rows[fault], zone, *_times(self._zones, some, fault, zone))
+                yield Outages(rows[fault], zone, *_times(self.zones, some, fault, zone))
 
     def touched(self, zone: ndarray, other_zone: ndarray) -> tuple[ndarray, ndarray]:
         """The regions of faults in these zones, as sorted pairs of a fault and a zone."""
@@ -66,10 +71,10 @@ class Regions:
         counts = np.concatenate([self._count[a[one]].astype(np.intp), self._subtree[tops]])
         span, position = spans(self._first[np.concatenate([a[one], tops])], counts)
         fault, zone = np.concatenate([one, one[owner], two, two])[span], self._by_place[position]
-        size = self._zones.size
+        size = self.zones.size
         if self._any_dead:
             # A dead zone can be a way back to supply, or the far side of a failed open switch.
-            owner, _, other = self._zones.neighbours(zone)
+            owner, _, other = self.zones.neighbours(zone)
             dead = self._dead[other]
             cluster, members = self._dead_clusters
             near = np.unique(fault[owner[dead]] * size + cluster[other[dead]])
@@ -89,7 +94,7 @@ class Regions:
 
     @cached_property
     def _dead_clusters(self) -> tuple[ndarray, Groups]:
-        zones, dead = self._zones, self._dead
+        zones, dead = self.zones, self._dead
         inner = dead[zones.a] & dead[zones.b]
         cluster = components(zones.size, zones.a[inner], zones.b[inner])
         return cluster, Groups.by(cluster, zones.size)

@@ -1,6 +1,5 @@
 """The result tables."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,22 +9,18 @@ from numpy import ndarray
 from ..data.findings import Findings
 from ..data.schema import FAILING, HOURS_PER_YEAR, LOADS
 from ..grid.feeders import LINES
-from ..grid.model import Grid
-from ..grid.zones import Zones
-from ..methods.tally import ANY, SUSTAINED, SUSTAINED_HOURS, Points, Tally, impact, load_stakes
-from ..outage.faults import Faults
+from ..methods.study import Study
+from ..methods.tally import ANY, SUSTAINED, SUSTAINED_HOURS, Totals
 from .indices import Columns, group_indices, ratio
+from .restoration import check_restoration, effort_table, fault_columns
 
 _GROUP_INDICES = ("customers", "saifi", "saidi_h", "caidi_h", "maifi", "ens_mwh", "cost")
 
 
-@dataclass(frozen=True)
 class Results:
-    grid: Grid
-    zones: Zones
-    faults: Faults
-    points: Points
-    tally: Tally
+    def __init__(self, study: Study, totals: Totals) -> None:
+        self.study, self.totals = study, totals
+        self.grid, self.zones, self.faults = study.grid, study.zones, study.faults
 
     def tables(self) -> dict[str, pd.DataFrame]:
         system = group_indices(self.grid.loads, self._of_loads, np.zeros(len(self.grid.loads.bus), np.intp), 1)
@@ -36,10 +31,12 @@ class Results:
             "res_fault_rel": self._fault_table(),
             "res_zone_rel": self._zone_table(),
             "res_feeder_rel": self._feeder_table(),
+            "res_restoration_rel": effort_table(self.study),
         }
 
     def check(self, findings: Findings) -> None:
-        """Adding up single faults overstates a load that is out for much of the year."""
+        check_restoration(self.study, findings)
+        # Adding up single faults overstates a load that is out for much of the year.
         for name, rows in self._load_rows().items():
             often = self._of_loads["outage_h_per_year"][rows] > 0.1 * HOURS_PER_YEAR
             message = (
@@ -50,9 +47,7 @@ class Results:
 
     @cached_property
     def _of_loads(self) -> Columns:
-        point = self.points.of_load
-        sums = self.tally.points[point]
-        *_, ens_mwh, cost = impact(self.tally.scaled[point], load_stakes(self.grid))
+        sums, (ens_mwh, cost) = self.totals.loads, self.totals.losses.T
         columns = {
             "failure_rate_per_year": sums[:, SUSTAINED],
             "outage_h_per_year": sums[:, SUSTAINED_HOURS],
@@ -66,7 +61,7 @@ class Results:
     @cached_property
     def _of_zones(self) -> Columns:
         """With a last row of NaN, for zone -1."""
-        energised, sums = self.zones.energised, self.tally.points[: self.zones.size]
+        energised, sums = self.zones.energised, self.totals.zones
         measures = {"failure_rate_per_year": SUSTAINED, "outage_h_per_year": SUSTAINED_HOURS}
         return {name: np.append(np.where(energised, sums[:, i], np.nan), np.nan) for name, i in measures.items()}
 
@@ -91,7 +86,7 @@ class Results:
     def _fault_table(self) -> pd.DataFrame:
         faults, customers = self.faults, self.grid.loads.customers.sum()
         element = np.concatenate([self._labels(name)[faults.row[faults.table == i]] for i, name in enumerate(FAILING)])
-        interrupted, sustained, customer_h, ens_mwh, cost = self.tally.faults.T * faults.rate
+        interrupted, sustained, customer_h, ens_mwh, cost = self.totals.faults.T * faults.rate
         columns = {
             "element_type": np.array(FAILING, object)[faults.table],
             "element": element,
@@ -104,7 +99,7 @@ class Results:
             "ens_mwh": ens_mwh,
             "cost": cost,
         }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | fault_columns(self.study))
 
     def _zone_table(self) -> pd.DataFrame:
         wiring, size = self.grid.wiring, self.zones.listed

@@ -1,0 +1,1 @@
+"""What ties can carry: screening, plain transfers, the MILP, and plans."""

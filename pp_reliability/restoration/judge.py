@@ -1,0 +1,191 @@
+"""Judges a state of a scene by AC power flow, and linearises the limits that it breaks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from ..grid.circuit import Circuit, exceeds
+from ..grid.power_flow import Flow, Operation, solve
+from ..grid.zones import Zones
+from .scene import Scene, State, positions
+
+_MOST_TANGENTS = 12  # for each kind of limit
+
+
+@dataclass(frozen=True)
+class Knobs:
+    """What can be set freely: the share of each zone's generation, then P and Q at both ends of each converter."""
+
+    zone: ndarray
+    link: ndarray  # -1 for generation
+    node: ndarray  # -1 for generation
+    power: ndarray  # complex: the injection at a setting of 1
+    low: ndarray  # the highest setting is 1
+
+    @property
+    def rest(self) -> ndarray:
+        return (self.link < 0).astype(float)
+
+    @property
+    def transfers(self) -> ndarray:
+        """The knobs of active power at converters, one row per converter. What one end gives, the other takes."""
+        return np.flatnonzero(self.link >= 0).reshape(-1, 4)[:, :2]
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """The excess over one bound, linear in the supply of each zone and in the knobs, around one state."""
+
+    gauge: int
+    bound: float
+    state: State
+    constant: float  # with no zone fed and all knobs at 0
+    by_zone: ndarray
+    by_knob: ndarray
+    at_link: ndarray  # complex: per MVA injected at either end of each link
+
+    def excess(self, settings: ndarray) -> float:
+        return self.constant + self.by_zone.sum() + self.by_knob @ settings
+
+
+class Judge:
+    def __init__(self, scene: Scene, zones: Zones, circuit: Circuit) -> None:
+        self.scene, self.circuit = scene, circuit
+        self._normal = Operation.normal(circuit)
+        branches, joint = circuit.branches, zones.joint[scene.link]
+        self.node_zone = positions(scene.zone, zones.of_part[circuit.nodes.part])
+        self._branch_zone = positions(scene.zone, zones.of_part[branches.part])
+        self._end_link, self._source_link = positions(joint, branches.joint), positions(joint, circuit.sources.joint)
+        self._source_zone = positions(scene.zone, zones.of_part[circuit.sources.part])
+        self._converter = np.searchsorted(circuit.converters.joint, joint)
+        self._terminals = circuit.converters.terminals[self._converter[scene.converter]]
+        # The node at either side of each link.
+        self._at = np.full((len(joint) + 1, 2), -1)
+        self._at[self._end_link.ravel()] = np.c_[branches.ends.ravel(), circuit.size + np.arange(branches.ends.size)]
+        self._at = self._at[:-1]
+        self._at[scene.converter] = self._terminals
+
+        self._generation, self._held_pu = circuit.nodes.generation.copy(), circuit.nodes.held_pu.copy()
+        self._generation[self._terminals], self._held_pu[self._terminals] = 0, np.nan
+        self._curtailable = np.where(scene.dark[self.node_zone], self._generation, 0)
+        self._generation -= self._curtailable
+        self.flows = 0
+
+    @cached_property
+    def demand(self) -> ndarray:
+        """What each zone draws at nominal voltage, in columns of constant power, current and impedance."""
+        demand = np.zeros((len(self.scene.dark), 3), complex)
+        np.add.at(demand, self.node_zone, self.circuit.nodes.load)
+        np.add.at(demand[:, 0], self.node_zone, -self._generation)
+        np.add.at(demand[:, 2], self._branch_zone, self.circuit.branches.shunt.sum(axis=1).conj())
+        return demand
+
+    @cached_property
+    def holds_voltage(self) -> ndarray:
+        """The zones of the scene in which a generator does."""
+        return np.setdiff1d(self.node_zone[~np.isnan(self._held_pu)], [self.scene.outside])
+
+    @cached_property
+    def knobs(self) -> Knobs:
+        scene, links = self.scene, np.flatnonzero(self.scene.converter)
+        zone = np.unique(self.node_zone[self._curtailable != 0])
+        ample = abs(self.circuit.nodes.load).sum() + abs(self.circuit.nodes.generation).sum()
+        rating = np.minimum(self.circuit.converters.rating[self._converter[links]], ample)
+        none = np.full(len(zone), -1)
+        return Knobs(
+            zone=np.append(zone, np.tile(np.c_[scene.a[links], scene.b[links]], 2)),
+            link=np.append(none, np.repeat(links, 4)),
+            node=np.append(none, np.tile(self._terminals, 2)),
+            power=np.append(self._by_zone(self.node_zone, self._curtailable)[zone], np.outer(rating, [1, 1, 1j, 1j])),
+            low=np.append(np.zeros(len(zone)), np.full(4 * len(links), -1.0)),
+        )
+
+    def operation(self, state: State, settings: ndarray, load: ndarray | None = None) -> Operation:
+        """`load` replaces that of the nodes in the scene."""
+        scene, normal, knobs = self.scene, self._normal, self.knobs
+        inside = self.node_zone < scene.outside
+        share, generators = np.zeros(len(scene.dark)), knobs.link < 0
+        share[knobs.zone[generators]] = settings[generators]
+        generation = self._generation + self._curtailable * share[self.node_zone]
+        np.add.at(generation, knobs.node[~generators], (knobs.power * settings)[~generators])
+        closed = np.append(state.closed, True)
+        return Operation(
+            np.where(inside, state.fed[self.node_zone], normal.live_nodes),
+            np.where(self._branch_zone < scene.outside, state.fed[self._branch_zone], normal.live_branches),
+            np.where(self._end_link < len(scene.link), closed[self._end_link], normal.closed),
+            closed[self._source_link] & state.fed[self._source_zone],
+            normal.load if load is None else np.where(inside[:, None], load, normal.load),
+            generation,
+            self._held_pu,
+            tuple((int(self._converter[link]), side) for link, side in self.supplying(state).items()),
+        )
+
+    def supplying(self, state: State) -> dict[int, int]:
+        """The converters that hold a dead side, each with that side."""
+        scene = self.scene
+        if not (state.closed & scene.converter).any():
+            return {}
+        tree = scene.tree(state.closed)
+        return {
+            link: int(scene.b[link] == zone) for zone, (link, _) in tree.items() if link >= 0 and scene.converter[link]
+        }
+
+    def flow(self, state: State, settings: ndarray | None = None, load: ndarray | None = None) -> Flow | None:
+        self.flows += 1
+        return solve(self.circuit, self.operation(state, self.knobs.rest if settings is None else settings, load))
+
+    def tangents(self, state: State, settings: ndarray, flow: Flow | None, bounds: ndarray) -> list[Tangent]:
+        """Of the limits that a flow breaks, the worst first. Where the voltage collapses, they are taken on the way."""
+        share, low, high = 1.0, 0.0, 1.0
+        for _ in range(0 if flow else 8):
+            share = (low + high) / 2
+            if (flow := self.flow(state, settings * share, self.circuit.nodes.load * share)) is None:
+                high = share
+            elif exceeds(flow.values, bounds).any():
+                break
+            else:
+                low = share
+        if flow is None or not len(gauges := self._worst(flow.values, bounds)):
+            return []
+        circuit, knobs, inside = self.circuit, self.knobs, self._branch_zone < self.scene.outside
+        nodes = np.flatnonzero((self.node_zone < self.scene.outside) & state.fed[self.node_zone])
+        branches = np.flatnonzero(inside & state.fed[self._branch_zone])
+        closed = self.operation(state, settings).closed[branches]
+        ends = np.where(closed, circuit.branches.ends[branches], circuit.size + 2 * branches[:, None] + [0, 1]).ravel()
+        places = [nodes, ends, self._at.ravel(), knobs.node]
+        excess, gradient = flow.tangents(gauges, bounds[gauges], np.concatenate(places))
+        at_node, at_end, at_link, at_knob = np.split(gradient, np.cumsum(list(map(len, places)))[:-1], axis=1)
+
+        load = (circuit.nodes.load[nodes] * abs(flow.voltage(nodes))[:, None] ** np.arange(3)).sum(axis=1)
+        shunt = circuit.branches.shunt[branches].ravel().conj() * abs(flow.voltage(ends)) ** 2
+        tangents, node_zone = [], self.node_zone[nodes]
+        for i in np.argsort(-excess):
+            by_load = self._by_zone(node_zone, -effect(at_node[i], load))
+            by_zone = by_load + self._by_zone(node_zone, effect(at_node[i], self._generation[nodes]))
+            by_zone += self._by_zone(np.repeat(self._branch_zone[branches], 2), -effect(at_end[i], shunt))
+            by_generation = self._by_zone(node_zone, effect(at_node[i], self._curtailable[nodes]))
+            by_knob = np.where(knobs.link < 0, by_generation[knobs.zone], effect(at_knob[i], knobs.power))
+            constant = excess[i] - by_zone.sum() + (1 - share) * by_load.sum() - share * by_knob @ settings
+            ends_of_links = at_link[i].reshape(-1, 2)
+            tangents.append(Tangent(gauges[i], bounds[gauges[i]], state, constant, by_zone, by_knob, ends_of_links))
+        return tangents
+
+    def _worst(self, values: ndarray, bounds: ndarray) -> ndarray:
+        """Some broken limits of each kind, spread from the worst to the least."""
+        broken = np.flatnonzero(exceeds(values, bounds))
+        broken = broken[np.argsort((bounds[broken] - values[broken]) / np.maximum(abs(bounds[broken]), 1e-3))]
+        kind = np.minimum(broken // self.circuit.size, 2)
+        kinds = [broken[kind == i] for i in range(3)]
+        return np.concatenate([gauges[:: len(gauges) // _MOST_TANGENTS + 1] for gauges in kinds])
+
+    def _by_zone(self, zone: ndarray, values: ndarray) -> ndarray:
+        sums = np.zeros(len(self.scene.dark), values.dtype)
+        np.add.at(sums, zone, values)
+        return sums
+
+
+def effect(gradient: ndarray, power: ndarray) -> ndarray:
+    """The change that an injection brings, for a gradient as `Flow.tangents` gives it."""
+    return gradient.real * power.real + gradient.imag * power.imag

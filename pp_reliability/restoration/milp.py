@@ -1,0 +1,158 @@
+"""The restoration MILP of one stage, after Zhang et al. 2023. docs/restoration.md has the maths."""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy import ndarray
+
+from ..solver import ONE, Model, Solver, Sum, total
+from .judge import Judge, effect
+from .routes import Cut, Routes
+from .scene import Moment, State
+
+_SCALE, _SLACK = 1e3, 1e-6  # limits are scaled up, so that the solver's tolerance is below that of the power flow
+
+
+class Milp:
+    def __init__(self, moment: Moment, routes: Routes, judge: Judge, worth: ndarray) -> None:
+        """`worth` is that of each zone, in switch operations."""
+        self._moment, self._scene, self._routes, self._judge = moment, moment.scene, routes, judge
+        self._model = Model("restoration")
+        self._add_routes()
+        self._add_loops()
+        self._keep_radial()
+        self._add_knobs()
+        self._served = total(*((value, self._fed[zone]) for zone, value in enumerate(worth.tolist()) if value))
+        self._objective = total((-1, self._served), *((1, operation) for operation in self._operations()))
+
+    def solve(self, solver: Solver) -> tuple[State, float] | None:
+        """The best state under the rows so far, and a bound on the worth that any state can serve."""
+        model = self._model
+        if (bound := model.minimise(self._objective, solver)) is None:
+            return None
+        used = np.array([model.value(closed) > 0.5 for closed in self._closed])
+        proven = bound > model.value(self._objective) - 0.5
+        return self._moment.state(used), model.value(self._served) if proven else len(used) - bound
+
+    def add_cut(self, cut: Cut) -> None:
+        """A limit: the linearised excess is at most 0."""
+        knobs, tangent = self._judge.knobs, cut.tangent
+        row: Sum = defaultdict(float, {0: tangent.constant - _SLACK})
+        for x, slope in zip(self._x.values(), cut.by_route[self._live].tolist(), strict=True):
+            row[x] += slope
+        worst = np.zeros(len(self._fed))
+        np.maximum.at(worst, self._routes.zone[self._live], cut.by_route[self._live])
+        most = tangent.constant + worst.sum()
+        for knob, route, setting in self._settings:
+            on_state = cut.on_state[route]
+            row[setting] = tangent.by_knob[knob] if on_state else float(effect(cut.gradient[route], knobs.power[knob]))
+            most += max(row[setting], row[setting] * knobs.low[knob])
+        if most > _SLACK:
+            self._model.require(total((_SCALE, row), (-_SCALE * most, self._departures(cut))))
+
+    def exclude(self, state: State) -> None:
+        """At least one link differs from this state."""
+        live = (state.closed & self._scene.within(state.fed)).tolist()
+        signed = ((1 if on else -1, closed) for on, closed in zip(live, self._closed, strict=True))
+        self._model.require(total(*signed, (1 - sum(live), ONE)))
+
+    def _add_routes(self) -> None:
+        """A route is chosen only with the one that it extends, and always with it if their link cannot open."""
+        routes, moment = self._routes, self._moment
+        self._live = np.flatnonzero(routes.first_stop(~moment.passable[routes.link]) == 0)
+        self._x = {0: 0}
+        self._fed: list[Sum] = [defaultdict(float) for _ in moment.healthy]
+        self._closed: list[Sum] = [defaultdict(float) for _ in moment.available]
+        self._routes_of: list[list[int]] = [[] for _ in moment.healthy]
+        self._fed[-1], self._routes_of[-1] = ONE, [0]
+        rigid, live = moment.rigid.tolist(), self._live[1:]
+        for route, zone, link, parent in np.c_[
+            live, routes.zone[live], routes.link[live], routes.parent[live]
+        ].tolist():
+            x = before = self._x[parent]
+            if not rigid[link]:
+                x = self._model.binary()
+                if before:
+                    self._model.require({x: 1, before: -1})
+            self._x[route] = x
+            self._fed[zone][x] += 1
+            self._closed[link][x] += 1
+            self._routes_of[zone].append(route)
+
+    def _add_loops(self) -> None:
+        """A link of a normal ring may stay closed beside the routes, if no tie lies on the loop that it closes."""
+        scene, model = self._scene, self._model
+        self._closers: dict[int, int] = {}
+        for link in np.flatnonzero(scene.loops(scene.normal & self._moment.passable)).tolist():
+            y = self._closers[link] = model.binary()
+            self._closed[link][y] += 1
+            model.require(total((1, self._closed[link]), (-1, self._fed[scene.a[link]])))
+            apart: dict[int, Sum] = defaultdict(lambda: defaultdict(float))
+            for sign, zone in ((1, scene.a[link]), (-1, scene.b[link])):
+                for route in self._routes_of[zone]:
+                    apart[self._routes.last_tie[route]][self._x[route]] += sign
+            for difference in apart.values():
+                model.require(total((1, difference), (1, {y: 1, 0: -1})))
+
+    def _keep_radial(self) -> None:
+        """A zone has at most one route, what is fed stays fed, and a link that cannot open joins its two sides."""
+        scene, moment, seen = self._scene, self._moment, set()
+        for fed, before in zip(self._fed[:-1], moment.before.fed[:-1].tolist(), strict=True):
+            if (before or sum(fed.values()) > 1) and (key := (before, *fed.items())) not in seen:
+                seen.add(key)
+                self._model.require(total((1, fed), (-1, ONE)), equal=before)
+        for link in np.flatnonzero(moment.rigid):
+            for zone in (scene.a[link], scene.b[link]):
+                self._model.require(total((1, self._fed[zone]), (-1, self._closed[link])), equal=True)
+
+    def _add_knobs(self) -> None:
+        """Generation and converters act along the route of their zone. A converter's active power is in balance."""
+        knobs, model = self._judge.knobs, self._model
+        self._settings: list[tuple[int, int, int]] = []
+        sums: list[Sum] = [{} for _ in knobs.zone]
+        for knob, (zone, link, low) in enumerate(zip(knobs.zone, knobs.link, knobs.low.tolist(), strict=True)):
+            for route in self._routes_of[zone] if link < 0 or self._moment.available[link] else ():
+                if link < 0 or self._routes.link[route] != link:
+                    setting = model.variable(low, 1)
+                    self._settings.append((knob, route, setting))
+                    sums[knob][setting] = 1.0
+                    for sign in (1, -1) if low else (1,):
+                        model.require({setting: sign, self._x[route]: -1})
+        for first, second in knobs.transfers:
+            model.require(total((1, sums[first]), (1, sums[second])), equal=True)
+            for sign in (1, -1):
+                model.require(total((sign, sums[first]), (1, self._closed[knobs.link[first]]), (-1, ONE)))
+
+    def _operations(self) -> list[Sum]:
+        """An open link costs one to use. A closed one costs one if it is not used while either side is fed."""
+        scene, moment, operations = self._scene, self._moment, []
+        for link in np.flatnonzero(~moment.rigid).tolist():
+            closed, sides = self._closed[link], (scene.a[link], scene.b[link])
+            if not moment.before.closed[link]:
+                operations.append(closed)
+                continue
+            fed = [ONE] if moment.before.fed[sides[0]] else [self._fed[zone] for zone in sides]
+            opened = [row for side in fed if (row := total((1, side), (-1, closed)))]
+            if len(opened) == 2:
+                either = {self._model.variable(0, 1): 1.0}
+                for row in opened:
+                    self._model.require(total((1, row), (-1, either)))
+                opened = [either]
+            operations += opened
+        return operations
+
+    def _departures(self, cut: Cut) -> Sum:
+        """Counts the changes under which a tangent says nothing: other loops, or another place in the net."""
+        judge, state = self._judge, cut.tangent.state
+        terms: list[tuple[float, Sum]] = [(1, {y: 1}) for link, y in self._closers.items() if not cut.loops[link]]
+        for link in np.flatnonzero(cut.loops):
+            terms += [(1, ONE), (-1, self._closed[link])]
+        zones = set(judge.holds_voltage.tolist())
+        if cut.tangent.gauge < 2 * judge.circuit.size:
+            zones.add(judge.node_zone[cut.tangent.gauge % judge.circuit.size])
+        for zone in zones:
+            if state.fed[zone]:
+                terms += [(1, ONE), *((-1, {self._x[r]: 1}) for r in self._routes_of[zone] if cut.on_state[r])]
+            else:
+                terms.append((1, self._fed[zone]))
+        return total(*terms)

@@ -1,0 +1,202 @@
+"""Restoration within the limits for all faults. Each step leaves to the next only what it cannot settle."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray
+
+from ..data.options import Options
+from ..grid.base_case import BaseCase, Limit
+from ..grid.circuit import Blocks, Circuit
+from ..grid.graph import flags
+from ..grid.levels import Level
+from ..grid.model import Grid
+from ..grid.zones import Zones
+from ..outage.events import Event, list_events
+from ..outage.faults import Faults
+from ..outage.regions import Regions
+from ..solver import Solver
+from ..workers import progress_bar, run_tasks
+from .judge import Judge
+from .scene import Scene, positions, stage_scene
+from .screening import leans_on_balance, on_loop, screen, touches
+from .search import NO_TIE, SCREENED, SHARED, Answer, Search, worth_in_operations
+from .stages import Limited, follow
+
+STEPS = ("no_tie", "screened", "shared", "transfer", "milp")
+
+
+@dataclass(frozen=True)
+class Stage:
+    time_h: float
+    step: int
+    gap: float
+    limit: int  # a bound of the circuit that keeps load out; -1 for none
+
+
+@dataclass(frozen=True)
+class Restored:
+    """One event at one load level."""
+
+    restored_h: ndarray | None  # per zone of the event; None if the limits cost nothing
+    stages: list[Stage]
+    overloaded: bool
+    power_flows: int
+    solver_calls: int
+
+
+@dataclass
+class Restoration:
+    """What the limits mean for each fault."""
+
+    events: list[Event]  # those that the limits prolong at some load level
+    restored_h: list[list[ndarray]]  # for each of them and each level
+    overloaded: ndarray
+    limit: list[Limit | None]
+    gap: ndarray
+    states: ndarray  # pairs of a fault and a load level, by the step that settled them
+    power_flows: int = 0
+    solver_calls: int = 0
+
+
+class Restorer:
+    """Sets up the search for any scene at one load level."""
+
+    def __init__(self, grid: Grid, zones: Zones, circuit: Circuit, level: Level, options: Options) -> None:
+        self._grid, self._zones, self._options, self.circuit = grid, zones, options, circuit
+        self._blocks = Blocks(circuit)
+        loads = grid.loads
+        zone = zones.of_part[loads.bus[loads.supplied]]
+        weight = loads.priority * (loads.customers if options.objective == "customers" else level.load_mw)
+        self._weight, self._has_load = np.bincount(zone, weight[loads.supplied], zones.size), flags(zones.size, zone)
+        self._item_zone = zones.of_part[np.append(circuit.nodes.part, circuit.branches.part)]
+
+    def judge(self, scene: Scene) -> Judge:
+        zones, sources = self._zones, self.circuit.sources
+        near = flags(zones.size + 1, scene.zone)
+        items = near[self._item_zone]
+        # The far side of each link: a branch end or a terminal brings along what lies behind it.
+        joint = zones.joint[scene.link]
+        branch, side = np.nonzero(np.isin(self.circuit.branches.joint, joint))
+        items[self.circuit.size + branch] = items[self.circuit.branches.ends[branch, side]] = True
+        items[self.circuit.converters.terminals[np.isin(self.circuit.converters.joint, joint)]] = True
+        lost = sources.node[np.isin(sources.joint, joint)]
+        return Judge(scene, zones, self._blocks.around(np.flatnonzero(items), lost))
+
+    def search(self, scene: Scene, fewest: bool = False) -> Search:
+        worth = worth_in_operations(self._weight[scene.zone], self._has_load[scene.zone])
+        solver = Solver(self._options.solver, self._options.time_limit_s)
+        return Search(self.judge(scene), np.append(worth, 0.0), solver, fewest)
+
+
+def restore(
+    grid: Grid, regions: Regions, faults: Faults, base: BaseCase, levels: list[Level], options: Options
+) -> Restoration:
+    """For energised faults."""
+    zones, size = regions.zones, len(faults)
+    result = Restoration([], [], np.zeros(size, bool), [None] * size, np.zeros(size), np.zeros(len(STEPS), int))
+    ties = ~zones.closed
+    has_tie = touches(regions, faults, flags(zones.size, np.append(zones.a[ties], zones.b[ties])) & zones.energised)
+    loop = on_loop(regions, faults)
+    restorers = [Restorer(grid, zones, *pair, options) for pair in zip(base.circuits, levels, strict=True)]
+    open_cases, watched = [], []
+    for restorer in restorers:
+        screened = _screen(grid, regions, faults, has_tie & ~loop, restorer, result)
+        open_cases.append((has_tie & ~screened) | loop)
+        watched.append(loop | leans_on_balance(restorer.circuit))
+        result.states[[NO_TIE, SCREENED]] += (~has_tie & ~loop).sum(), screened.sum()
+
+    events = list_events(regions, faults, np.flatnonzero(np.any([*open_cases, *watched], axis=0)))
+    by_scene = defaultdict(list)
+    for number, event in enumerate(events):
+        by_scene[event.zone[event.isolated_h > 0].tobytes()].append(number)
+    tasks, keys = [], []
+    for numbers in by_scene.values():
+        first = np.array([events[number].faults[0] for number in numbers])
+        shifts = options.load_shifting and any(cases[first].any() for cases in open_cases)
+        scene = stage_scene(grid, zones, events[numbers[0]].zone, events[numbers[0]].isolated_h > 0, shifts)
+        for level, restorer in enumerate(restorers):
+            solve, watch = open_cases[level][first], watched[level][first]
+            if solve.any() or watch.any():
+                work = [(events[n], *does) for n, *does in zip(numbers, solve, watch, loop[first], strict=True)]
+                tasks.append((restorer.search(scene), zones, work))
+                keys.append((level, numbers, solve))
+    with progress_bar(options, sum(len(task[2]) for task in tasks), "faults") as bar:
+        outcomes = run_tasks(_restore_scene, tasks, options, bar)
+
+    prolonged: dict[int, list[ndarray]] = {}
+    for index in np.argsort([levels[level].load_mw.sum() for level, *_ in keys], kind="stable"):
+        level, numbers, solved = keys[index]  # the heaviest level comes last, and names the limit
+        for number, counts, restored in zip(numbers, solved, outcomes[index], strict=True):
+            event = events[number]
+            _note(result, faults, event, restored, counts, base, tasks[index][0].judge.circuit)
+            if restored.restored_h is not None:
+                prolonged.setdefault(number, [event.restored_h] * len(levels))[level] = restored.restored_h
+    return replace(result, events=[events[number] for number in prolonged], restored_h=list(prolonged.values()))
+
+
+def _screen(
+    grid: Grid, regions: Regions, faults: Faults, pending: ndarray, restorer: Restorer, result: Restoration
+) -> ndarray:
+    judges = []
+
+    def judge_of(region: ndarray) -> Judge:
+        judges.append(restorer.judge(Scene.of(grid, regions.zones, region, np.ones(len(region), bool))))
+        return judges[-1]
+
+    screened = screen(regions, faults, pending, judge_of)
+    result.power_flows += sum(judge.flows for judge in judges)
+    return screened
+
+
+def _restore_scene(search: Search, zones: Zones, work: list[tuple[Event, bool, bool, bool]]) -> Iterator[Restored]:
+    """Each event comes with whether to solve it, whether to look for overloads, and whether it opens a loop."""
+    scene, answers = search.judge.scene, dict[tuple[bytes, ...], Answer]()
+    overloaded_at_once = None
+    for event, solve, watch, loop in work:
+        flows, solves = search.judge.flows, search.solves
+        decide = Limited(search, answers)
+        steps = follow(scene, zones, event, search.wanted, decide)
+        tripped = next(steps).answer.state
+        if watch and overloaded_at_once is None:
+            flow = search.judge.flow(tripped)
+            overloaded_at_once = flow is None or search.judge.circuit.overloaded_by(flow.values)
+        fed_h, stages, short = np.where(tripped.fed, 0.0, np.inf), [], False
+        for step in steps if solve else ():
+            answer = step.answer
+            fed_h[answer.state.fed] = np.minimum(fed_h[answer.state.fed], step.time_h)
+            short |= answer.short
+            cheapest = min(answer.step, SHARED) if decide.shared else answer.step
+            stages.append(Stage(step.time_h, cheapest, answer.gap, answer.limits[0] if answer.limits else -1))
+        restored_h = None
+        if short:
+            place = positions(scene.zone, event.zone)
+            restored_h = np.maximum(event.restored_h, fed_h[place])
+        overloaded = bool(watch and overloaded_at_once) or (loop and decide.bounds.overloaded)
+        yield Restored(restored_h, stages, overloaded, search.judge.flows - flows, search.solves - solves)
+
+
+def _note(
+    result: Restoration,
+    faults: Faults,
+    event: Event,
+    restored: Restored,
+    counts: bool,
+    base: BaseCase,
+    circuit: Circuit,
+) -> None:
+    result.overloaded[event.faults] |= restored.overloaded
+    result.power_flows += restored.power_flows
+    result.solver_calls += restored.solver_calls
+    if not counts:
+        return
+    step = max((stage.step for stage in restored.stages), default=NO_TIE)
+    result.states[step] += 1
+    result.states[min(step, SHARED)] += len(event.faults) - 1
+    for stage in restored.stages:
+        reached = event.faults[faults.end_h[event.faults] > stage.time_h]
+        result.gap[reached] = np.maximum(result.gap[reached], stage.gap)
+        for fault in reached if stage.limit >= 0 else ():
+            result.limit[fault] = base.name(circuit, stage.limit)

@@ -1,0 +1,151 @@
+"""The zones and links that restoration may rearrange after a fault, and their states."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from ..grid.cuts import CutTree
+from ..grid.graph import components, flags
+from ..grid.model import Grid
+from ..grid.zones import Zones
+
+
+@dataclass(frozen=True)
+class State:
+    fed: ndarray  # per zone of a scene
+    closed: ndarray  # per link; a converter counts as closed while it supplies a dead side
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Some zones, numbered from 0, and all links at them. One more zone stands for the rest of the net, which is fed."""
+
+    zone: ndarray
+    link: ndarray
+    a: ndarray
+    b: ndarray
+    normal: ndarray  # closed in normal operation
+    converter: ndarray
+    dark: ndarray  # per zone: without supply just after the fault
+
+    @classmethod
+    def of(cls, grid: Grid, zones: Zones, zone: ndarray, dark: ndarray) -> "Scene":
+        link = np.unique(zones.neighbours(zone)[1])
+        a, b, dark = positions(zone, zones.a[link]), positions(zone, zones.b[link]), np.append(dark, False)
+        joint, dclines = zones.joint[link], grid.wiring.joints["dcline"]
+        # A dcline that the fault does not reach stays at its set point.
+        kept = dark[a] | dark[b] | (joint < dclines.start) | (joint >= dclines.stop)
+        converter = grid.wiring.converters[joint[kept]]
+        return cls(zone, link[kept], a[kept], b[kept], zones.closed[link[kept]], converter, dark)
+
+    @property
+    def outside(self) -> int:
+        return len(self.zone)
+
+    @cached_property
+    def exits(self) -> list[list[tuple[int, int]]]:
+        """For each zone: its links, each with the zone at the other end."""
+        exits: list[list[tuple[int, int]]] = [[] for _ in self.dark]
+        for link, (a, b) in enumerate(zip(self.a.tolist(), self.b.tolist(), strict=True)):
+            exits[a].append((link, b))
+            exits[b].append((link, a))
+        return exits
+
+    def tree(self, links: ndarray, start: int | None = None) -> dict[int, tuple[int, int]]:
+        """What these links join to a zone (by default to the outside): each zone with the link and the zone before."""
+        usable, order = links.tolist(), [self.outside if start is None else start]
+        found = {order[0]: (-1, -1)}
+        for zone in order:
+            for link, other in self.exits[zone]:
+                if usable[link] and other not in found:
+                    found[other] = link, zone
+                    order.append(other)
+        return found
+
+    def reach(self, links: ndarray) -> ndarray:
+        return flags(len(self.dark), np.array(list(self.tree(links))))
+
+    def within(self, zones: ndarray) -> ndarray:
+        """Which links have both ends in these zones."""
+        return zones[self.a] & zones[self.b]
+
+    def loops(self, links: ndarray) -> ndarray:
+        """Which of these links lie on a loop of them. The outside counts as one point."""
+        size, rows = len(self.dark), np.flatnonzero(links)
+        on_loop = np.zeros(len(links), bool)
+        firsts = np.unique(components(size, self.a[rows], self.b[rows]), return_index=True)[1]
+        if len(rows) > size - len(firsts):
+            # With a node in the middle of each link, those on a loop are the ones that cut off nothing.
+            middle, root = size + np.arange(len(rows)), size + len(rows)
+            a, b = np.r_[self.a[rows], self.b[rows], firsts], np.r_[middle, middle, np.full(len(firsts), root)]
+            tree = CutTree.search(root + 1, a, b, root)
+            on_loop[rows] = tree.cut_off_sums(np.ones(tree.size))[tree.place[middle]] == 1
+        return on_loop
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The start of a stage: what is outside the faulted area, what can be operated, and the state so far."""
+
+    scene: Scene
+    healthy: ndarray
+    available: ndarray
+    before: State
+
+    @cached_property
+    def rigid(self) -> ndarray:
+        """Closed links that cannot be opened yet."""
+        return self.before.closed & ~self.available & self.scene.within(self.healthy)
+
+    @cached_property
+    def passable(self) -> ndarray:
+        """Links that can carry supply. What has tripped can always be closed again."""
+        return (self.scene.normal | self.available | self.before.closed) & self.scene.within(self.healthy)
+
+    def state(self, links: ndarray) -> State:
+        """Supply by way of these links. Links between dead zones stay as they are."""
+        links = (links & self.passable) | self.rigid
+        fed = self.scene.reach(links)
+        idle = self.scene.within(~fed)
+        return State(fed, np.where(idle, self.before.closed & ~self.scene.converter, links))
+
+    @cached_property
+    def without_ties(self) -> State:
+        fed = self.scene.reach(self.scene.normal & self.passable)
+        return State(fed, self.scene.normal & (fed[self.scene.a] == fed[self.scene.b]))
+
+
+def positions(known: ndarray, wanted: ndarray) -> ndarray:
+    """Where each value stands in a sorted array; its length for those that are not in it."""
+    found = np.searchsorted(known, wanted)
+    return np.where(np.append(known, -2)[found] == wanted, found, len(known))
+
+
+def stage_scene(grid: Grid, zones: Zones, region: ndarray, faulted: ndarray, load_shifting: bool = False) -> Scene:
+    """All that is interrupted in a region while these of its zones are faulted; to shift load, the feeders nearby."""
+    whole = Scene.of(grid, zones, region, faulted)
+    dark = region[~whole.reach(whole.normal & whole.within(~whole.dark))[:-1]]
+    zone = _with_neighbours(grid, zones, dark) if load_shifting else dark
+    return Scene.of(grid, zones, zone, np.isin(zone, dark) | ~zones.energised[zone])
+
+
+def _with_neighbours(grid: Grid, zones: Zones, dark: ndarray) -> ndarray:
+    """Adds the feeders that hold or border these zones, all that hangs on them, and the dead zones next to that."""
+    everything = Scene.of(grid, zones, np.arange(zones.root), np.ones(zones.root, bool))
+    dead = ~zones.energised
+
+    def with_dead(chosen: ndarray) -> ndarray:
+        while True:
+            near = np.unique(zones.neighbours(np.flatnonzero(chosen))[2])
+            if not (new := near[dead[near] & ~chosen[near]]).size:
+                return chosen
+            chosen[new] = True
+
+    near = flags(zones.size + 1, np.append(dark, zones.neighbours(dark)[2]))
+    feeder = grid.feeders.of_part
+    parts = np.isin(feeder, feeder[near[zones.of_part] & (feeder >= 0)])
+    chosen = flags(zones.size, np.append(dark, zones.of_part[parts]))
+    hanging = ~everything.reach(everything.normal & everything.within(~chosen)) & ~dead
+    return np.flatnonzero(with_dead(chosen | hanging))

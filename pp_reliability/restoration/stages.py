@@ -1,0 +1,61 @@
+"""Follows one fault through its stages."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy import ndarray
+
+from ..grid.zones import Zones
+from ..outage.events import Event
+from .scene import Moment, Scene, State, positions
+from .search import NO_TIE, Answer, Bounds, Search
+
+
+@dataclass(frozen=True)
+class Step:
+    time_h: float
+    moment: Moment
+    answer: Answer
+
+
+class Decide(Protocol):
+    def __call__(self, moment: Moment, before: Answer) -> Answer: ...
+
+
+def follow(scene: Scene, zones: Zones, event: Event, wanted: ndarray, decide: Decide) -> Iterator[Step]:
+    """The state after protection has tripped, and then each stage in which more could be fed."""
+    isolated_h = np.append(np.append(event.isolated_h, 0.0)[positions(event.zone, scene.zone)], 0.0)
+    moves_h = event.moves_at_h(zones, scene.link)
+    nothing = State(~scene.dark, np.zeros(len(scene.link), bool))
+    tripped = Moment(scene, isolated_h <= 0, moves_h <= 0, nothing)
+    answer = Answer(tripped.without_ties, None, NO_TIE)
+    yield Step(0.0, tripped, answer)
+
+    times = np.unique(np.concatenate([isolated_h, moves_h.clip(0)]))
+    for time_h in times[times < event.end_h].tolist():
+        moment = Moment(scene, isolated_h <= time_h, moves_h <= time_h, answer.state)
+        if (wanted & ~answer.state.fed & scene.reach(moment.passable)).any():
+            answer = decide(moment, answer)
+            yield Step(time_h, moment, answer)
+
+
+class Limited:
+    """Decides the stages of one fault within the limits. Faults that start alike share those answers."""
+
+    def __init__(self, search: Search, answers: dict[tuple[bytes, ...], Answer]) -> None:
+        self.bounds = Bounds(search.judge)
+        self._search, self._answers = search, answers
+        self._history: tuple[bytes, ...] = ()
+        self.shared = True
+
+    def __call__(self, moment: Moment, before: Answer) -> Answer:
+        if not self._history:
+            self.bounds.allow(moment.before)
+        self.bounds.allow(moment.without_ties)
+        self._history += (moment.healthy.tobytes(), moment.available.tobytes())
+        if self._history not in self._answers:
+            self.shared = False
+            self._answers[self._history] = self._search.best(moment, self.bounds, before.settings)
+        return self._answers[self._history]
