@@ -6,6 +6,7 @@ from .data.findings import ReliabilityDataError, ReliabilityWarning
 from .data.typical import add_reliability_data
 from .grid.model import check_reliability_data
 from .grid.switchgear import add_switchgear
+from .plans.plan import restoration_plan
 from .run import run_reliability
 from .solver import SolverError
 
@@ -21,5 +22,6 @@ __all__ = [
     "create_failure_model",
     "create_load_level",
     "networks",
+    "restoration_plan",
     "run_reliability",
 ]

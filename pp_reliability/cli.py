@@ -108,7 +108,7 @@ def _read(path: Path) -> pandapowerNet:
     try:
         net = _READERS[path.suffix.lower()](str(path))
     except ImportError as error:
-        mend = "For Excel files, run: pip install 'pp_reliability[excel]'"
+        mend = "For Excel files, run: pip install openpyxl"
         raise _UnreadableError(f"reading {path} needs a missing package ({error}). {mend}") from error
     except Exception as error:  # each reader fails in its own way
         raise _UnreadableError(f"{path} is not a net saved by pandapower ({error!r}).") from error

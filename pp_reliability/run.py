@@ -23,6 +23,7 @@ def run_reliability(
     sustained_after_min: float = 3.0,
     solver: Any = "cbc",
     time_limit_s: float = 10.0,
+    max_gap: float = 0.01,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> pd.Series:
@@ -41,6 +42,7 @@ def run_reliability(
         sustained_after_min: an interruption up to this long counts in MAIFI, not in SAIFI and SAIDI.
         solver: "cbc", "highs" or a PuLP solver.
         time_limit_s: for one optimisation. What it may have cost is reported as a gap, with a warning.
+        max_gap: a large restoration problem may stop this share short of the best possible. 0 solves all exactly.
         n_jobs: workers, as joblib counts them. The results do not depend on it.
         progress: shows or hides the progress bar. By default, long runs show it on a terminal.
     """

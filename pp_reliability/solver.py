@@ -2,6 +2,7 @@
 
 import copy
 import re
+import time
 from collections import defaultdict
 from math import inf, isfinite
 from pathlib import Path
@@ -12,8 +13,10 @@ import pulp
 
 from .data.options import choose
 
-_MISSING = {"cbc": "Run: pip install 'pulp[cbc]'", "highs": "Run: pip install 'pp_reliability[highs]'"}
+_MISSING = {"cbc": "Run: pip install 'pulp[cbc]'", "highs": "Run: pip install highspy"}
 _ABSOLUTE_GAP = 0.49  # every objective is scaled so that a difference below 1 does not matter
+# To come near the optimum of a restoration model, plain branching is about three times as fast as CBC's defaults.
+_CBC_LEAN = ["cuts off", "heuristics off", "preprocess off", "strong 0"]
 _EXPRESSION = pulp.LpAffineExpression.from_dict if hasattr(pulp, "LpSolveStats") else pulp.LpAffineExpression
 
 Sum = dict[int, float]  # the coefficient of each variable; variable 0 is the constant 1
@@ -24,6 +27,10 @@ class SolverError(RuntimeError):
     """The MILP solver is missing, failed, or found no answer in its time."""
 
 
+class OutOfTimeError(SolverError):
+    pass
+
+
 class Solver:
     def __init__(self, choice: object, time_limit_s: float) -> None:
         """`choice` is "cbc", "highs" or a PuLP solver, which keeps its own settings and its own time limit if set."""
@@ -31,19 +38,19 @@ class Solver:
         self.time_limit_s = getattr(choice, "timeLimit", None) or time_limit_s
 
     def check(self) -> None:
-        solver = self._create(None)
+        solver = self._create(None, 0.0)
         if not solver.available():
             mend = _MISSING[self._choice] if isinstance(self._choice, str) else "Install it, or choose another."
             raise SolverError(f"The solver {solver.name} is not installed. {mend}")
 
-    def run(self, problem: pulp.LpProblem) -> float | None:
+    def run(self, problem: pulp.LpProblem, gap: float) -> float | None:
         """Leaves the best solution found in the variables. None means that there is none.
 
         Returns a lower bound on the objective, or infinity if the solution is proven optimal.
         """
         with TemporaryDirectory() as folder:
             log = Path(folder, "log")
-            solver = self._create(log)
+            solver, start = self._create(log, gap), time.monotonic()
             try:
                 outcome = problem.solve(solver)
             except (pulp.PulpError, pulp.PulpSolverError, OSError) as error:
@@ -56,19 +63,22 @@ class Solver:
             if status == "Infeasible":
                 return None
             if not found:
-                raise SolverError(
+                raise (OutOfTimeError if time.monotonic() - start > 0.9 * self.time_limit_s else SolverError)(
                     f"The solver {solver.name} stopped without a solution ({status}). "
                     f"Raise time_limit_s from {self.time_limit_s:g}, or choose another solver."
                 )
-            return inf if status in ("Optimal", "GapLimit") else _bound(outcome, problem, log)
+            finished = status in ("Optimal", "GapLimit")
+            return inf if finished and not gap else _bound(outcome, problem, log, inf if finished else -inf)
 
-    def _create(self, log: Path | None) -> pulp.LpSolver:
+    def _create(self, log: Path | None, gap: float) -> pulp.LpSolver:
         if not isinstance(self._choice, str):
             solver = copy.copy(self._choice)
             solver.timeLimit = self.time_limit_s
             return solver
-        settings = {"msg": False, "timeLimit": self.time_limit_s, "gapRel": 0.0, "gapAbs": _ABSOLUTE_GAP}
-        return _cbc(settings | {"logPath": log and str(log)}) if self._choice == "cbc" else _highs(settings)
+        settings = {"msg": False, "timeLimit": self.time_limit_s, "gapRel": gap, "gapAbs": _ABSOLUTE_GAP}
+        if self._choice == "highs":
+            return _highs(settings)
+        return _cbc(settings | {"logPath": log and str(log), "options": _CBC_LEAN if gap else []})
 
 
 class Model:
@@ -85,6 +95,10 @@ class Model:
         self._variables.append(self._problem.add_variable(f"v{len(self._variables)}", low, high, kind))
         return len(self._variables) - 1
 
+    @property
+    def size(self) -> int:
+        return len(self._variables) - 1
+
     def binary(self) -> int:
         return self.variable(0, 1, integer=True)
 
@@ -97,8 +111,8 @@ class Model:
         elif constant > 1e-9 or (equal and constant < -1e-9):
             self._possible = False
 
-    def minimise(self, objective: Sum, solver: Solver) -> float | None:
-        """A lower bound on the objective, which is its value if that is proven optimal. None without a solution."""
+    def minimise(self, objective: Sum, solver: Solver, gap: float = 0.0) -> float | None:
+        """A lower bound on the objective, or None without a solution. The solver may stop at a relative `gap`."""
         if not self._possible:
             return None
         bound: float | None = inf
@@ -106,7 +120,7 @@ class Model:
             if not self._rows:  # CBC cannot read a problem without rows
                 self.require({self.variable(0, 1): 1.0, 0: -1.0})
             self._problem.setObjective(self._terms(dict.fromkeys(range(len(self._variables)), 0.0) | objective))
-            bound = solver.run(self._problem)
+            bound = solver.run(self._problem, gap)
         if bound is None:
             return None
         self._values = [1.0, *(variable.value() or 0.0 for variable in self._variables[1:])]
@@ -143,11 +157,11 @@ def _highs(settings: dict[str, Any]) -> pulp.LpSolver:
     return pulp.HiGHS(**settings)
 
 
-def _bound(outcome: Any, problem: pulp.LpProblem, log: Path) -> float:
-    """What a solver that ran out of time has proven, wherever it says so."""
+def _bound(outcome: Any, problem: pulp.LpProblem, log: Path, otherwise: float) -> float:
+    """What a solver that stopped early has proven, wherever it says so."""
     if log.exists() and (match := re.search(r"Lower bound:\s+(\S+)", log.read_text(errors="replace"))):
         return float(match[1])
     if (bound := getattr(outcome, "best_bound", None)) is not None and isfinite(bound):
         return bound
     model = getattr(problem, "solverModel", None)
-    return model.getInfo().mip_dual_bound if model is not None and hasattr(model, "getInfo") else -inf
+    return model.getInfo().mip_dual_bound if model is not None and hasattr(model, "getInfo") else otherwise

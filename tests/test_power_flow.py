@@ -6,15 +6,14 @@ import pytest
 from builders import feeder
 from real_nets import PANDAPOWER, SIMBENCH, equipped
 
-from pp_reliability.data.findings import Findings
-from pp_reliability.grid.base_case import BaseCase
-from pp_reliability.grid.model import read_grid
+from pp_reliability.data.options import Options
 from pp_reliability.grid.power_flow import Operation, solve
+from pp_reliability.methods.study import Study
 
 
 def assert_agrees(net, tolerance=1e-6):
-    wiring = read_grid(net, Findings()).wiring
-    circuit = BaseCase(net, wiring, [1.0], Findings()).circuits[0]
+    study = Study(net, Options())
+    wiring, circuit = study.grid.wiring, study.base.circuits[0]
     flow = solve(circuit, Operation.normal(circuit))
     pp.runpp(net)
     expected = net.res_bus.vm_pu * np.exp(1j * np.radians(net.res_bus.va_degree))
@@ -67,7 +66,7 @@ def test_dcline_and_facts():
 
 def test_tangents_match_small_steps():
     net = equipped("create_cigre_network_mv")
-    circuit = BaseCase(net, read_grid(net, Findings()).wiring, [1.0], Findings()).circuits[0]
+    circuit = Study(net, Options()).base.circuits[0]
     normal, nodes = Operation.normal(circuit), np.array([5, 11, 13])
     gauges = np.array([11, circuit.size + 6, 2 * circuit.size, 2 * circuit.size + 5])
     excess, slopes = solve(circuit, normal).tangents(gauges, circuit.bounds[gauges], nodes)

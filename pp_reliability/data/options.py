@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import isfinite
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ CHOICES = {
     "objective": ("customers", "energy"),
     "islanding": ("off",),
 }
+_AMOUNTS = ("patrol_h_per_km", "sustained_after_min", "max_gap")
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,17 @@ class Options:
     sustained_after_min: float = 3.0
     solver: Any = "cbc"
     time_limit_s: float = 10.0
+    max_gap: float = 0.01
     n_jobs: int = 1
     progress: bool | None = None
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {name: choose(name, getattr(self, name), words) for name, words in CHOICES.items()}
-        clean |= {name: amount(name, getattr(self, name)) for name in ("patrol_h_per_km", "sustained_after_min")}
+        clean |= {name: amount(name, getattr(self, name)) for name in _AMOUNTS}
         clean["time_limit_s"] = amount("time_limit_s", self.time_limit_s, positive=True)
         clean["load_shifting"] = switch_on("load_shifting", self.load_shifting)
         clean["progress"] = None if self.progress is None else switch_on("progress", self.progress)
-        if isinstance(self.n_jobs, bool) or not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
+        if not np.issubdtype(type(self.n_jobs), np.integer) or self.n_jobs == 0:
             raise ValueError(f"n_jobs={self.n_jobs!r} cannot be used. Give the number of workers, or -1 for all cores.")
         for name, value in clean.items():
             object.__setattr__(self, name, value)

@@ -13,9 +13,9 @@ from numpy import ndarray
 from pandapower import pandapowerNet
 
 from ..data.findings import Findings, listed
-from ..data.schema import LOADS
 from .assembly import Assembly
 from .circuit import Circuit, exceeds
+from .levels import Level, set_level
 from .power_flow import Operation, solve
 from .ratings import Ratings
 from .wiring import Wiring
@@ -35,14 +35,14 @@ class Limit:
 
 
 class BaseCase:
-    def __init__(self, net: pandapowerNet, wiring: Wiring, scalings: list[float], findings: Findings) -> None:
+    def __init__(self, net: pandapowerNet, wiring: Wiring, levels: list[Level], findings: Findings) -> None:
         """Raises on a net without a load flow, and leaves warnings in `findings`."""
         self._wiring, self._ratings = wiring, Ratings(net, wiring, findings)
         findings.raise_errors()
         self.circuits: list[Circuit] = []
         broken: dict[Limit, None] = {}
-        for scaling in scalings:
-            circuit = Assembly(_load_flow(net, scaling, findings), wiring, self._ratings).circuit(scaling)
+        for level in levels:
+            circuit = Assembly(_load_flow(net, level, findings), wiring, self._ratings).circuit(level.scaling)
             values = _check_agreement(circuit, net.bus.index, findings)
             gauges = np.flatnonzero(exceeds(values, circuit.bounds)).tolist()
             broken |= dict.fromkeys(self.name(circuit, gauge) for gauge in gauges)
@@ -73,10 +73,8 @@ class BaseCase:
             else (ratings.branch_current, ratings.switch_current)
         )
         if joint < 0 or (own[joint] <= switched[joint] and not terminal.any()):
-            table = next(name for name, parts in wiring.parts.items() if parts.start <= part < parts.stop)
-            return Limit(
-                "max_loading_percent", table, int(wiring.tables[table].index[part - wiring.parts[table].start])
-            )
+            table, row = wiring.element(part)
+            return Limit("max_loading_percent", table, int(wiring.tables[table].index[row]))
         column = "transfer_limit_mva" if is_power else "in_ka"
         switch, rows = wiring.tables["switch"], np.flatnonzero(wiring.joint_of_switch == joint)
         if not len(rows):
@@ -84,7 +82,7 @@ class BaseCase:
         return Limit(column, "switch", int(switch.index[rows[np.argsort(switch["transfer_limit_mva"][rows])[0]]]))
 
 
-def _load_flow(net: pandapowerNet, scaling: float, findings: Findings) -> pandapowerNet:
+def _load_flow(net: pandapowerNet, level: Level, findings: Findings) -> pandapowerNet:
     """Runs pandapower's load flow on a copy that shares nothing it writes to."""
     solved = copy.copy(net)
     for name, value in net.items():
@@ -94,18 +92,17 @@ def _load_flow(net: pandapowerNet, scaling: float, findings: Findings) -> pandap
             solved[name] = None
         elif name.startswith("_") and isinstance(value, dict) and not name.startswith("_empty"):
             solved[name] = dict(value)
-    for name in LOADS if scaling != 1 else ():
-        solved[name]["scaling"] = solved[name]["scaling"].fillna(1.0) * scaling
-    level = "" if scaling == 1 else f" at load level {scaling:g}"
+    set_level(solved, level)
+    where = "" if level.scaling == 1 else f" at load level {level.scaling:g}"
     options = {} if find_spec("numba") else {"numba": False}  # or pandapower logs a notice on every call
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             pp.runpp(solved, **options)
     except pp.LoadflowNotConverged:
-        findings.error("bus", None, "", f"the base case does not converge{level}. {_WITHOUT}")
+        findings.error("bus", None, "", f"the base case does not converge{where}. {_WITHOUT}")
     except Exception as error:  # pandapower reports bad data in many ways
-        findings.error("bus", None, "", f"runpp fails on the base case{level} with {error!r}. {_WITHOUT}")
+        findings.error("bus", None, "", f"runpp fails on the base case{where} with {error!r}. {_WITHOUT}")
     findings.raise_errors()
     return solved
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from numpy import ndarray
+from pandapower import pandapowerNet
 
-from ..data.schema import LOAD_LEVEL
+from ..data.schema import LOAD_LEVEL, LOADS
 from .model import Grid
 
 
@@ -13,6 +14,12 @@ class Level:
     share: float  # of the year
     scaling: float
     load_mw: ndarray  # per load point
+
+
+def set_level(net: pandapowerNet, level: Level) -> None:
+    """Changes the net, so give it a copy."""
+    for name in LOADS if level.scaling != 1 else ():
+        net[name]["scaling"] = net[name]["scaling"].fillna(1.0) * level.scaling
 
 
 def find_levels(grid: Grid) -> list[Level]:

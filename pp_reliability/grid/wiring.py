@@ -23,9 +23,8 @@ class Wiring:
     parts: dict[str, slice]  # of each table
     exists: ndarray  # per part
     energised: ndarray  # per part, before any fault
-    joints: dict[
-        str, slice
-    ]  # of each branch table (all first ends, then all second ends), "switch", "dcline", "source"
+    # Of each branch table (all first ends, then all second ends), "switch", "dcline" and "source".
+    joints: dict[str, slice]
     a: ndarray  # per joint: the bus, or the root
     b: ndarray  # per joint: the other part
     usable: ndarray  # per joint: both sides exist
@@ -59,6 +58,10 @@ class Wiring:
         for table in tables:
             mask[self.joints[table]] = True
         return mask
+
+    def element(self, part: int) -> tuple[str, int]:
+        """The table and the row of a part."""
+        return next((name, int(part) - rows.start) for name, rows in self.parts.items() if part < rows.stop)
 
     def groups(self, joints: ndarray) -> ndarray:
         """The group of each part when only these joints connect."""

@@ -18,10 +18,10 @@ from ..solver import Solver
 
 
 class Study:
-    def __init__(self, net: pandapowerNet, options: Options) -> None:
+    def __init__(self, net: pandapowerNet, options: Options, needs_rates: bool = True) -> None:
         self.net, self.options, self.findings = net, options, Findings()
         self.solver = Solver(options.solver, options.time_limit_s)
-        self.grid = read_grid(net, self.findings)
+        self.grid = read_grid(net, self.findings, needs_rates)
         self.zones = find_zones(self.grid.wiring, ties=options.restoration != "no_ties")
         self.faults = list_faults(self.grid, self.zones, options.patrol_h_per_km)
         self.live = np.flatnonzero(self.faults.zone >= 0)
@@ -34,7 +34,7 @@ class Study:
 
     @cached_property
     def base(self) -> BaseCase:
-        return BaseCase(self.net, self.grid.wiring, [level.scaling for level in self.levels], self.findings)
+        return BaseCase(self.net, self.grid.wiring, self.levels, self.findings)
 
     @cached_property
     def restoration(self) -> Restoration | None:

@@ -3,6 +3,7 @@
 from ._conti import conti_feeder
 from ._parol import parol_active, parol_microgrids, parol_rural, parol_urban
 from ._rbts import rbts_bus2, rbts_bus4, rbts_bus6
+from ._zhang import zhang_ieee33
 
 __all__ = [
     "conti_feeder",
@@ -13,4 +14,5 @@ __all__ = [
     "rbts_bus2",
     "rbts_bus4",
     "rbts_bus6",
+    "zhang_ieee33",
 ]

@@ -49,7 +49,7 @@ def list_faults(grid: Grid, zones: Zones, patrol_h_per_km: float, rows: dict[str
     if rows is None:
         rows = {name: np.flatnonzero((grid.failures[name].rate > 0) & _exist(wiring, name)) for name in FAILING}
     a, b = np.concatenate([_sides(wiring, name, these) for name, these in rows.items()], axis=1)
-    live = wiring.energised[a] | wiring.energised[b]
+    live = (wiring.energised[a] | wiring.energised[b]) & (a >= 0)
     zone_a, zone_b = np.where(live, zones.of_part[a], -1), np.where(live, zones.of_part[b], -1)
     location_h = patrol_h_per_km * _section_km(wiring, a, b) if patrol_h_per_km else np.zeros(len(a))
     return Faults(
@@ -71,9 +71,9 @@ def _exist(wiring: Wiring, table: str) -> ndarray:
 
 
 def _sides(wiring: Wiring, table: str, rows: ndarray) -> ndarray:
-    """The two parts that each failure takes down. They differ only for a switch."""
+    """The two parts that each failure takes down. They differ only for a switch, and a local source has -1."""
     if table != "switch":
-        return np.tile(rows + (wiring.parts[table].start if len(rows) else 0), (2, 1))
+        return np.tile(rows + wiring.parts[table].start if table in wiring.parts else np.full(len(rows), -1), (2, 1))
     a, b = wiring.a[wiring.joint_of_switch[rows]], wiring.b[wiring.joint_of_switch[rows]]
     return np.array([np.where(wiring.exists[a], a, b), np.where(wiring.exists[b], b, a)])
 

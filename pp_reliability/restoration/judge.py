@@ -39,12 +39,16 @@ class Tangent:
     """The excess over one bound, linear in the supply of each zone and in the knobs, around one state."""
 
     gauge: int
-    bound: float
+    bounds: ndarray  # all of them, as they were when it was taken
     state: State
     constant: float  # with no zone fed and all knobs at 0
     by_zone: ndarray
     by_knob: ndarray
     at_link: ndarray  # complex: per MVA injected at either end of each link
+
+    @property
+    def bound(self) -> float:
+        return self.bounds[self.gauge]
 
     def excess(self, settings: ndarray) -> float:
         return self.constant + self.by_zone.sum() + self.by_knob @ settings
@@ -132,6 +136,16 @@ class Judge:
             link: int(scene.b[link] == zone) for zone, (link, _) in tree.items() if link >= 0 and scene.converter[link]
         }
 
+    def lowest_vm_pu(self, links: ndarray, bounds: ndarray) -> float:
+        """The lowest voltage allowed along a way over these links; 0 if a transformer or converter lies on it."""
+        scene, nodes, branches = self.scene, self.circuit.nodes, self.circuit.branches
+        zones = np.setdiff1d([scene.a[links], scene.b[links]], [scene.outside])
+        passed = np.isin(self._branch_zone, zones) | np.isin(self._end_link, links).any(axis=1)
+        if scene.converter[links].any() or (abs(abs(branches.ratio[passed]) - 1) > 1e-9).any():
+            return 0.0
+        buses = np.append(np.flatnonzero(np.isin(self.node_zone, zones)), branches.ends[passed])
+        return -bounds[buses[(buses >= 0) & nodes.is_bus[buses]]].max()
+
     def flow(self, state: State, settings: ndarray | None = None, load: ndarray | None = None) -> Flow | None:
         self.flows += 1
         return solve(self.circuit, self.operation(state, self.knobs.rest if settings is None else settings, load))
@@ -169,7 +183,7 @@ class Judge:
             by_knob = np.where(knobs.link < 0, by_generation[knobs.zone], effect(at_knob[i], knobs.power))
             constant = excess[i] - by_zone.sum() + (1 - share) * by_load.sum() - share * by_knob @ settings
             ends_of_links = at_link[i].reshape(-1, 2)
-            tangents.append(Tangent(gauges[i], bounds[gauges[i]], state, constant, by_zone, by_knob, ends_of_links))
+            tangents.append(Tangent(gauges[i], bounds, state, constant, by_zone, by_knob, ends_of_links))
         return tangents
 
     def _worst(self, values: ndarray, bounds: ndarray) -> ndarray:

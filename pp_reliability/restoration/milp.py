@@ -6,49 +6,51 @@ import numpy as np
 from numpy import ndarray
 
 from ..solver import ONE, Model, Solver, Sum, total
-from .judge import Judge, effect
-from .routes import Cut, Routes
+from .cuts import SLACK, Cut, live_routes
+from .judge import Judge
+from .routes import Routes
 from .scene import Moment, State
 
-_SCALE, _SLACK = 1e3, 1e-6  # limits are scaled up, so that the solver's tolerance is below that of the power flow
+_SMALL = 60  # binaries; a model up to this size is solved exactly
+_SCALE = 1e3  # limits are scaled up, so that the solver's tolerance is below that of the power flow
 
 
 class Milp:
-    def __init__(self, moment: Moment, routes: Routes, judge: Judge, worth: ndarray) -> None:
-        """`worth` is that of each zone, in switch operations."""
+    def __init__(self, moment: Moment, routes: Routes, judge: Judge, cuts: list[Cut]) -> None:
         self._moment, self._scene, self._routes, self._judge = moment, moment.scene, routes, judge
         self._model = Model("restoration")
-        self._add_routes()
+        self._loops = self._scene.loops(self._scene.normal & moment.passable)
+        self._add_routes(cuts)
         self._add_loops()
+        self._small = self._model.size <= _SMALL
         self._keep_radial()
         self._add_knobs()
-        self._served = total(*((value, self._fed[zone]) for zone, value in enumerate(worth.tolist()) if value))
-        self._objective = total((-1, self._served), *((1, operation) for operation in self._operations()))
+        for cut in cuts:
+            self._keep_limit(cut)
 
-    def solve(self, solver: Solver) -> tuple[State, float] | None:
-        """The best state under the rows so far, and a bound on the worth that any state can serve."""
+    def serve_most(self, worth: ndarray, solver: Solver, gap: float) -> tuple[State, float] | None:
+        """The best state under the rows so far, and a bound on the worth that any state can serve.
+
+        `worth` is that of each zone, in switch operations. A large model may stop at a relative `gap`, and
+        does not count operations: proving the last one would take most of the time.
+        """
         model = self._model
-        if (bound := model.minimise(self._objective, solver)) is None:
+        served = total(*((value, self._fed[zone]) for zone, value in enumerate(worth.tolist()) if value))
+        objective = total((-1, served), (1, self._operations() if self._small else {}))
+        if (bound := model.minimise(objective, solver, 0.0 if self._small else gap)) is None:
             return None
-        used = np.array([model.value(closed) > 0.5 for closed in self._closed])
-        proven = bound > model.value(self._objective) - 0.5
-        return self._moment.state(used), model.value(self._served) if proven else len(used) - bound
+        if bound > model.value(objective) - 0.5:
+            return self._state(), model.value(served)
+        return self._state(), len(self._closed) * self._small - bound
 
-    def add_cut(self, cut: Cut) -> None:
-        """A limit: the linearised excess is at most 0."""
-        knobs, tangent = self._judge.knobs, cut.tangent
-        row: Sum = defaultdict(float, {0: tangent.constant - _SLACK})
-        for x, slope in zip(self._x.values(), cut.by_route[self._live].tolist(), strict=True):
-            row[x] += slope
-        worst = np.zeros(len(self._fed))
-        np.maximum.at(worst, self._routes.zone[self._live], cut.by_route[self._live])
-        most = tangent.constant + worst.sum()
-        for knob, route, setting in self._settings:
-            on_state = cut.on_state[route]
-            row[setting] = tangent.by_knob[knob] if on_state else float(effect(cut.gradient[route], knobs.power[knob]))
-            most += max(row[setting], row[setting] * knobs.low[knob])
-        if most > _SLACK:
-            self._model.require(total((_SCALE, row), (-_SCALE * most, self._departures(cut))))
+    def switch_least(self, zones: ndarray, solver: Solver) -> State | None:
+        """The state that feeds these zones with the fewest switch operations."""
+        for zone in np.flatnonzero(zones):
+            self._model.require(total((1, ONE), (-1, self._fed[zone])))
+        return None if self._model.minimise(self._operations(), solver) is None else self._state()
+
+    def _state(self) -> State:
+        return self._moment.state(np.array([self._model.value(closed) > 0.5 for closed in self._closed]))
 
     def exclude(self, state: State) -> None:
         """At least one link differs from this state."""
@@ -56,16 +58,18 @@ class Milp:
         signed = ((1 if on else -1, closed) for on, closed in zip(live, self._closed, strict=True))
         self._model.require(total(*signed, (1 - sum(live), ONE)))
 
-    def _add_routes(self) -> None:
+    def _add_routes(self, cuts: list[Cut]) -> None:
         """A route is chosen only with the one that it extends, and always with it if their link cannot open."""
         routes, moment = self._routes, self._moment
-        self._live = np.flatnonzero(routes.first_stop(~moment.passable[routes.link]) == 0)
+        joined = moment.rigid & ~self._loops
+        firm = [] if self._loops.any() or len(self._judge.holds_voltage) else [c for c in cuts if not c.loops.any()]
+        self._live = np.flatnonzero(live_routes(self._judge, routes, moment, joined[routes.link], firm))
         self._x = {0: 0}
         self._fed: list[Sum] = [defaultdict(float) for _ in moment.healthy]
         self._closed: list[Sum] = [defaultdict(float) for _ in moment.available]
         self._routes_of: list[list[int]] = [[] for _ in moment.healthy]
         self._fed[-1], self._routes_of[-1] = ONE, [0]
-        rigid, live = moment.rigid.tolist(), self._live[1:]
+        rigid, live = joined.tolist(), self._live[1:]
         for route, zone, link, parent in np.c_[
             live, routes.zone[live], routes.link[live], routes.parent[live]
         ].tolist():
@@ -83,7 +87,7 @@ class Milp:
         """A link of a normal ring may stay closed beside the routes, if no tie lies on the loop that it closes."""
         scene, model = self._scene, self._model
         self._closers: dict[int, int] = {}
-        for link in np.flatnonzero(scene.loops(scene.normal & self._moment.passable)).tolist():
+        for link in np.flatnonzero(self._loops).tolist():
             y = self._closers[link] = model.binary()
             self._closed[link][y] += 1
             model.require(total((1, self._closed[link]), (-1, self._fed[scene.a[link]])))
@@ -123,7 +127,21 @@ class Milp:
             for sign in (1, -1):
                 model.require(total((sign, sums[first]), (1, self._closed[knobs.link[first]]), (-1, ONE)))
 
-    def _operations(self) -> list[Sum]:
+    def _keep_limit(self, cut: Cut) -> None:
+        """The linearised excess is at most 0."""
+        judge, constant = self._judge, cut.tangent.constant
+        knob, route, setting = np.array(self._settings, np.intp).reshape(-1, 3).T
+        by_route, by_knob = cut.by_route[self._live], cut.by_knob(judge, knob, route)
+        worst = np.zeros(len(self._fed))
+        np.maximum.at(worst, self._routes.zone[self._live], by_route)
+        most = constant + worst.sum() + np.maximum(by_knob, by_knob * judge.knobs.low[knob]).sum()
+        if most > SLACK:
+            slopes = np.bincount(np.append(list(self._x.values()), setting), np.append(by_route, by_knob))
+            excess = total((1, dict(enumerate(slopes.tolist()))), (constant - SLACK, ONE))
+            allowed = total((most, self._departures(cut)), (min(most, cut.leeway), self._moved(cut, cut.anchor)))
+            self._model.require(total((_SCALE, excess), (-_SCALE, allowed)))
+
+    def _operations(self) -> Sum:
         """An open link costs one to use. A closed one costs one if it is not used while either side is fed."""
         scene, moment, operations = self._scene, self._moment, []
         for link in np.flatnonzero(~moment.rigid).tolist():
@@ -139,20 +157,17 @@ class Milp:
                     self._model.require(total((1, row), (-1, either)))
                 opened = [either]
             operations += opened
-        return operations
+        return total(*((1, operation) for operation in operations))
 
     def _departures(self, cut: Cut) -> Sum:
-        """Counts the changes under which a tangent says nothing: other loops, or another place in the net."""
-        judge, state = self._judge, cut.tangent.state
+        """Counts the changes under which a tangent says nothing: other loops, or other voltage-holding units."""
         terms: list[tuple[float, Sum]] = [(1, {y: 1}) for link, y in self._closers.items() if not cut.loops[link]]
         for link in np.flatnonzero(cut.loops):
             terms += [(1, ONE), (-1, self._closed[link])]
-        zones = set(judge.holds_voltage.tolist())
-        if cut.tangent.gauge < 2 * judge.circuit.size:
-            zones.add(judge.node_zone[cut.tangent.gauge % judge.circuit.size])
-        for zone in zones:
-            if state.fed[zone]:
-                terms += [(1, ONE), *((-1, {self._x[r]: 1}) for r in self._routes_of[zone] if cut.on_state[r])]
-            else:
-                terms.append((1, self._fed[zone]))
-        return total(*terms)
+        return total(*terms, *((1, self._moved(cut, zone)) for zone in self._judge.holds_voltage))
+
+    def _moved(self, cut: Cut, zone: int) -> Sum:
+        """1 unless the zone is supplied as in the cut's state."""
+        if not cut.tangent.state.fed[zone]:
+            return self._fed[zone]
+        return total((1, ONE), *((-1.0, {self._x[r]: 1.0}) for r in self._routes_of[zone] if cut.on_state[r]))

@@ -17,7 +17,6 @@ from ..grid.zones import Zones
 from ..outage.events import Event, list_events
 from ..outage.faults import Faults
 from ..outage.regions import Regions
-from ..solver import Solver
 from ..workers import progress_bar, run_tasks
 from .judge import Judge
 from .scene import Scene, positions, stage_scene
@@ -87,8 +86,7 @@ class Restorer:
 
     def search(self, scene: Scene, fewest: bool = False) -> Search:
         worth = worth_in_operations(self._weight[scene.zone], self._has_load[scene.zone])
-        solver = Solver(self._options.solver, self._options.time_limit_s)
-        return Search(self.judge(scene), np.append(worth, 0.0), solver, fewest)
+        return Search(self.judge(scene), np.append(worth, 0.0), self._options, fewest)
 
 
 def restore(

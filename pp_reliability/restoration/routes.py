@@ -1,16 +1,16 @@
-"""Every way in which a zone can be fed, as a tree, and the limits as linear rows over those routes.
+"""Every way in which a zone can be fed, as a tree.
 
-Along one route the path to the source is known. So DistFlow needs neither flow variables nor a big M: the flow in a
-branch is the sum of the loads routed through it, and a voltage falls by each load times the impedance that it shares.
+Along one route the path to the source is known. So DistFlow needs no flow variables: the flow in a branch is the sum
+of the loads routed through it, and a voltage falls by each load times the impedance that its route shares.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
 
 import numpy as np
 from numpy import ndarray
 
-from .judge import Judge, Tangent, effect
 from .scene import Scene
 
 MOST_ROUTES = 20_000
@@ -44,51 +44,27 @@ class Routes:
     def first_stop(self, stops: ndarray) -> ndarray:
         """For each route, the first on its way whose flag is set; 0 for none."""
         first = np.where(stops, np.arange(len(stops)), 0)
-        up = self.parent
-        while True:
+        for up in self._ancestors:
             first = np.where(first[up] > 0, first[up], first)
-            if not up.any():
-                return first
-            up = up[up]
+        return first
 
+    def heads(self, joined: ndarray) -> ndarray:
+        """For each route, the last on its way that is not joined to the one before."""
+        head = np.where(joined, self.parent, np.arange(len(joined)))
+        for _ in self._ancestors:
+            head = head[head]
+        return head
 
-@dataclass(frozen=True)
-class Cut:
-    """A tangent as a row: constant + by_route x routes + knob terms <= 0, as long as its state's loops stay closed."""
+    def path_sums(self, values: ndarray) -> ndarray:
+        """For each route, the sum along its way. The value of route 0 must be 0."""
+        for up in self._ancestors:
+            values = values + values[up]
+        return values
 
-    tangent: Tangent
-    by_route: ndarray
-    on_state: ndarray  # per route: it runs as in the tangent's state
-    gradient: ndarray  # per route that does not: where it leaves that state
-    loops: ndarray  # links
-
-    @classmethod
-    def of(cls, judge: Judge, routes: Routes, tangents: list[Tangent]) -> list["Cut"]:
-        """For tangents around one state, without those that the ones before nearly imply."""
-        scene, state = judge.scene, tangents[0].state
-        live = state.closed & scene.within(state.fed)
-        leaves = routes.first_stop(~live[routes.link])
-        link = routes.link[leaves]
-        side = (scene.a[link] == routes.zone[leaves]).astype(np.intp)
-        # A converter passes on active power only.
-        beyond_converter = routes.first_stop(scene.converter[routes.link] & (leaves > 0)) > 0
-        demand, loops = judge.demand[routes.zone], scene.loops(live)
-        cuts: list[Cut] = []
-        for tangent in tangents:
-            gradient = tangent.at_link[link, side]
-            gradient = np.where(beyond_converter, gradient.real, gradient)
-            # Without losses, and at the kinder voltage, so that the row never forbids what would work.
-            drawn = np.minimum(*(-effect(gradient, demand @ vm_pu ** np.arange(3)) for vm_pu in (0.85, 1.1)))
-            by_route = np.where(leaves > 0, drawn, tangent.by_zone[routes.zone])
-            cut = cls(tangent, by_route, leaves == 0, gradient, loops)
-            if not any(earlier.implies(cut) for earlier in cuts):
-                cuts.append(cut)
-        return cuts
-
-    def implies(self, other: "Cut") -> bool:
-        """Roughly. Leaving a row out costs another round at worst."""
-        room, other_room = -self.tangent.constant, -other.tangent.constant
-        if room <= 0 or other_room <= 0:
-            return room <= 0 and other_room <= 0
-        mine, theirs = self.by_route / room, other.by_route / other_room
-        return bool(np.maximum(theirs - mine, 0).sum() < 0.02)
+    @cached_property
+    def _ancestors(self) -> list[ndarray]:
+        """The route 1, 2, 4, ... steps back."""
+        steps = [self.parent]
+        while steps[-1].any():
+            steps.append(steps[-1][steps[-1]])
+        return steps

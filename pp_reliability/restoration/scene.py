@@ -20,7 +20,7 @@ class State:
 
 @dataclass(frozen=True)
 class Scene:
-    """Some zones, numbered from 0, and all links at them. One more zone stands for the rest of the net, which is fed."""
+    """Some zones, numbered from 0, and all links at them. One more zone stands for the rest, which is fed."""
 
     zone: ndarray
     link: ndarray

@@ -1,18 +1,21 @@
 """The best state of one stage: a plain transfer if one holds, else the MILP, tightened until the power flow agrees."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
+from ..data.options import Options
 from ..grid.circuit import exceeds
-from ..solver import Solver
+from ..solver import OutOfTimeError, Solver
+from .cuts import Cut, make_cuts
 from .judge import Judge, Tangent
 from .knobs import free_knobs, next_settings
 from .milp import Milp
-from .routes import Cut, Routes
+from .routes import Routes
 from .scene import Moment, State
 from .transfers import extensions, plain_transfers
 
@@ -28,7 +31,7 @@ class Answer:
     settings: ndarray | None  # of the knobs; None at rest
     step: int
     short: bool = False  # a load within reach stays out
-    gap: float = 0.0  # the share of the best possible that may be missing
+    gap: float = 0.0  # the share of what the stage could restore at best that may be missing
     limits: tuple[int, ...] = ()  # the bounds that the next load would break
 
 
@@ -53,7 +56,7 @@ class Bounds:
         while self._waiting:
             flow = self._judge.flow(self._waiting.pop())
             self._overloaded |= flow is None or circuit.overloaded_by(flow.values)
-            if flow:
+            if flow and exceeds(flow.values, self._values).any():
                 self._values = np.fmax(self._values, flow.values)
         return self._values
 
@@ -65,27 +68,29 @@ class Bounds:
 class Search:
     """Works on one scene at one load level, and keeps what it learns about the limits for the next fault."""
 
-    def __init__(self, judge: Judge, worth: ndarray, solver: Solver, fewest: bool = False) -> None:
+    def __init__(self, judge: Judge, worth: ndarray, options: Options, fewest: bool = False) -> None:
         """Without `fewest`, any plain transfer that restores everything will do, whatever its switch operations."""
-        self.judge, self._worth, self._solver, self._fewest = judge, worth, solver, fewest
+        self.judge, self._worth, self._fewest = judge, worth, fewest
+        self._solver, self._max_gap = Solver(options.solver, options.time_limit_s), options.max_gap
         self.wanted = worth > 0
         self._cuts: list[Cut] = []
         self.solves = 0
 
     def best(self, moment: Moment, bounds: Bounds, settings: ndarray | None) -> Answer:
         """`settings` are those that go with the state before."""
+        answer = self._find(moment, bounds, settings)
+        return self._switch_least(moment, bounds, answer) if self._fewest and answer.step != NO_TIE else answer
+
+    def _find(self, moment: Moment, bounds: Bounds, settings: ndarray | None) -> Answer:
         scene, failures = moment.scene, []
         for state in plain_transfers(moment, self.wanted):
             if not (state.closed & ~scene.normal & scene.within(state.fed)).any():
-                answer = Answer(state, None, NO_TIE)
-            else:
-                found, tangents = self._check(moment, state, bounds)
-                if found is None:
-                    failures += tangents
-                    continue
-                answer = Answer(state, found, TRANSFER)
-            return self._optimise(moment, bounds, failures, answer) if self._fewest else answer
-        return self._optimise(moment, bounds, failures, Answer(moment.before, settings, MILP))
+                return Answer(state, None, NO_TIE)
+            found, tangents = self._check(moment, state, bounds)
+            if found is not None:
+                return Answer(state, found, TRANSFER)
+            failures += tangents
+        return self._serve_most(moment, bounds, failures, Answer(moment.before, settings, MILP))
 
     def _limits(self, moment: Moment, answer: Answer, bounds: Bounds) -> tuple[int, ...]:
         """The bounds that the next load would break: all for a plan, else the first."""
@@ -102,40 +107,61 @@ class Search:
     def _routes(self) -> Routes:
         return Routes.of(self.judge.scene)
 
-    def _optimise(self, moment: Moment, bounds: Bounds, failures: list[list[Tangent]], known: Answer) -> Answer:
+    def _serve_most(self, moment: Moment, bounds: Bounds, failures: list[list[Tangent]], known: Answer) -> Answer:
         """`known` keeps the limits, and stands unless something at least as good is found."""
-        deadline = time.monotonic() + self._solver.time_limit_s
         reachable = most = self._served(moment.scene.reach(moment.passable))
-        milp, seen = Milp(moment, self._routes, self.judge, self._worth), set()
-        for cut in self._cuts[-_KEPT_CUTS:]:
-            if bounds.values[cut.tangent.gauge] <= cut.tangent.bound:
-                milp.add_cut(cut)
-        while True:
-            for tangents in failures:
-                for cut in Cut.of(self.judge, self._routes, tangents):
-                    self._cuts.append(cut)
-                    milp.add_cut(cut)
-            self.solves += 1
-            if (solution := milp.solve(self._solver)) is None:
-                break
-            state, bound = solution
-            most = bound if self._routes.complete else most
-            found, failures = self._check(moment, state, bounds)
-            if found is not None and self._served(state.fed) >= self._served(known.state.fed) - 0.5:
-                known = Answer(state, found, MILP)
-            if found is not None or time.monotonic() > deadline:
-                break
-            if state.closed.tobytes() in seen or not failures:
-                milp.exclude(state)
-            seen.add(state.closed.tobytes())
-        most = min(most, reachable)
-        if self._served(known.state.fed) < most - 0.5:
+        already = self._served(moment.before.fed)
+
+        def propose(milp: Milp) -> State | None:
+            nonlocal most
+            solution = milp.serve_most(self._worth * ~moment.before.fed, self._solver, self._max_gap)
+            if solution and self._routes.complete:
+                most = min(most, already + solution[1])
+            return solution and solution[0]
+
+        answer = self._tighten(moment, bounds, failures, propose)
+        if answer and self._served(answer.state.fed) >= self._served(known.state.fed) - 0.5:
+            known = answer
+        if most - self._served(known.state.fed) > max(self._max_gap * (most - already), 0.5):
             known = self._grow(moment, bounds, known)
         served = self._served(known.state.fed)
         if served > reachable - 0.5:
             return known
-        gap = 1 - served / most if served < most - 0.5 else 0.0
+        gap = (most - served) / (most - already) if served < most - 0.5 else 0.0
         return replace(known, short=True, gap=gap, limits=self._limits(moment, known, bounds))
+
+    def _switch_least(self, moment: Moment, bounds: Bounds, known: Answer) -> Answer:
+        zones = known.state.fed & self.wanted
+        answer = self._tighten(moment, bounds, [], lambda milp: milp.switch_least(zones, self._solver))
+        return replace(known, state=answer.state, settings=answer.settings) if answer else known
+
+    def _tighten(
+        self, moment: Moment, bounds: Bounds, failures: list[list[Tangent]], propose: Callable[[Milp], State | None]
+    ) -> Answer | None:
+        """Solves, checks by power flow, and adds the tangents of what broke, until a state holds or time is up."""
+        deadline = time.monotonic() + self._solver.time_limit_s
+        cuts = [cut for cut in self._cuts[-_KEPT_CUTS:] if (bounds.values <= cut.tangent.bounds).all()]
+        seen, excluded = set(), list[State]()
+        while True:
+            new = [cut for tangents in failures for cut in make_cuts(self.judge, self._routes, tangents)]
+            self._cuts += new
+            milp = Milp(moment, self._routes, self.judge, cuts := cuts + new)
+            for other in excluded:
+                milp.exclude(other)
+            self.solves += 1
+            try:
+                if (state := propose(milp)) is None:
+                    return None
+            except OutOfTimeError:
+                return None
+            settings, failures = self._check(moment, state, bounds)
+            if settings is not None:
+                return Answer(state, settings, MILP)
+            if time.monotonic() > deadline:
+                return None
+            if state.closed.tobytes() in seen or not failures:
+                excluded.append(state)
+            seen.add(state.closed.tobytes())
 
     def _grow(self, moment: Moment, bounds: Bounds, answer: Answer) -> Answer:
         """Adds one load after another while the limits hold. For when the solver could not finish."""

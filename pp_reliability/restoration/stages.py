@@ -10,7 +10,8 @@ from numpy import ndarray
 from ..grid.zones import Zones
 from ..outage.events import Event
 from .scene import Moment, Scene, State, positions
-from .search import NO_TIE, Answer, Bounds, Search
+from .search import NO_TIE, TRANSFER, Answer, Bounds, Search
+from .transfers import plain_transfers
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,14 @@ def follow(scene: Scene, zones: Zones, event: Event, wanted: ndarray, decide: De
         if (wanted & ~answer.state.fed & scene.reach(moment.passable)).any():
             answer = decide(moment, answer)
             yield Step(time_h, moment, answer)
+
+
+@dataclass(frozen=True)
+class Unlimited:
+    wanted: ndarray
+
+    def __call__(self, moment: Moment, before: Answer) -> Answer:
+        return Answer(next(plain_transfers(moment, self.wanted)), None, TRANSFER)
 
 
 class Limited:

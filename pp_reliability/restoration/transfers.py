@@ -22,7 +22,7 @@ def plain_transfers(moment: Moment, wanted: ndarray) -> Iterator[State]:
     ends = {tie: (group[int(scene.a[tie])], group[int(scene.b[tie])]) for tie in ties.tolist()}
     ends = {tie: pair for tie, pair in ends.items() if pair[0] != pair[1]}
     order = sorted(ends, key=lambda tie: (not moment.before.closed[tie], scene.converter[tie]))
-    seen = set()
+    seen: set[frozenset[int]] = set()
     for first in range(max(len(order), 1)):
         chosen = _join(order[first:] + order[:first], ends, scene.outside, needed)
         if chosen not in seen and len(seen) < _MOST_TRANSFERS:
@@ -46,7 +46,7 @@ def _join(ties: list[int], ends: dict[int, tuple[int, int]], root: int, needed: 
 
 
 def extensions(moment: Moment, state: State, wanted: ndarray, barred: set[int]) -> Iterator[tuple[int, State]]:
-    """For each link at the edge of supply that is not barred: the state that feeds the nearest wanted zone behind it."""
+    """For each link at the edge of supply, unless barred: the state that feeds the nearest wanted zone behind it."""
     scene = moment.scene
     beyond, live = moment.passable & scene.within(~state.fed), state.closed & scene.within(state.fed)
     for link in np.flatnonzero(moment.passable & (state.fed[scene.a] != state.fed[scene.b])).tolist():

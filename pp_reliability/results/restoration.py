@@ -44,7 +44,7 @@ def check_restoration(study: Study, findings: Findings) -> None:
         f"restoration after this fault is not proven optimal: up to {restoration.gap.max(initial=0):.1%} more might be "
         "served. See the column gap of res_fault_rel, and raise time_limit_s."
     )
-    _warn(study, restoration.gap > 0, message, findings)
+    _warn(study, restoration.gap > study.options.max_gap + 1e-9, message, findings)
 
 
 def _warn(study: Study, marked: ndarray, message: str, findings: Findings) -> None:

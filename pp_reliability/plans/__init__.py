@@ -1,0 +1,1 @@
+"""One fault, step by step."""

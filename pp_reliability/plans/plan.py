@@ -1,0 +1,179 @@
+"""restoration_plan: what happens after one fault."""
+
+import copy
+from dataclasses import replace
+from math import inf, isnan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from ..data.options import Options, amount, choose
+from ..data.schema import FAILING, HOURS_PER_YEAR, LOAD_LEVEL
+from ..grid.levels import set_level
+from ..methods.study import Study
+from ..outage.events import Event, list_events
+from ..outage.faults import list_faults
+from ..restoration.judge import Judge
+from ..restoration.optimal import Restorer
+from ..restoration.scene import Scene, positions, stage_scene
+from ..restoration.stages import Limited, Step, Unlimited, follow
+from .setpoints import Setpoints, read_setpoints
+from .snapshot import apply_setpoints, operate
+from .switching import Operation, Switchboard
+
+
+def restoration_plan(
+    net: pandapowerNet, element_type: str, element: int, *, load_level: int | None = None, **options: Any
+) -> "RestorationPlan":
+    """The switching after a permanent fault of one element, such as `("line", 38)`. The net is not changed.
+
+    `load_level` is an index of `net.rel_load_level`; by default, the plan is for the heaviest load.
+    The options are those of `run_reliability`.
+    """
+    study = Study(net, Options(**options), needs_rates=False)
+    plan = RestorationPlan(study, choose("element_type", element_type, FAILING), element, load_level)
+    study.findings.emit_warnings()
+    return plan
+
+
+class RestorationPlan:
+    """The course of one fault. Print it to read it.
+
+    Attributes:
+        steps: a row per operation, in order: `time_h`, `switch`, `action` ("open" or "close"), `customers_restored`,
+            `element` and `reason`. A source or dcline that disconnects itself has no `switch`.
+        limits: the limits that keep load out in each stage: `time_h`, `limit`, `element_type`, `element`, `gap`.
+        setpoints: curtailed generation and the converters' power in each stage.
+        customers_interrupted: at the moment of the fault.
+        duration_h: from the fault to the end of the repair; NaN without a repair time.
+    """
+
+    def __init__(self, study: Study, element_type: str, element: int, load_level: int | None) -> None:
+        self.element_type, self.element = element_type, element
+        self._net, self._grid = copy.deepcopy(study.net), study.grid
+        level = _level_number(study, load_level)
+        self._level = study.levels[level]
+        self._operations: list[Operation] = []
+        self._setpoints: dict[float, Setpoints] = {}
+        self._limits: list[tuple[Any, ...]] = []
+        self._dclines: list[int] = []
+        self.customers_interrupted = 0.0
+        if event := self._event(study):
+            self._follow(study, event, level)
+        self.steps = self._step_table()
+        self.limits = pd.DataFrame(self._limits, columns=["time_h", "limit", "element_type", "element", "gap"])
+        self.setpoints = self._setpoint_table()
+
+    def to_net(self, time_h: float | None = None) -> pandapowerNet:
+        """A copy of the net as it is this long after the fault, ready for `runpp`; by default, just before the repair.
+
+        The failed element is out of service. A soft open point becomes an `sgen` on a side that the grid feeds,
+        and a slack `gen` on a dead side.
+        """
+        net, wiring = copy.deepcopy(self._net), self._grid.wiring
+        set_level(net, self._level)
+        until_h = inf if time_h is None else amount("time_h", time_h)
+        if time_h is not None and until_h >= self.duration_h:
+            return net
+        for operation in self._operations:
+            if operation.time_h <= until_h:
+                operate(net, wiring, operation)
+        if self.element_type != "switch":
+            net[self.element_type].loc[self.element, "in_service"] = False
+        net.dcline.loc[net.dcline.index[self._dclines], "in_service"] = False
+        if started := [start_h for start_h in self._setpoints if start_h <= until_h]:
+            apply_setpoints(net, wiring, self._setpoints[started[-1]])
+        return net
+
+    def __repr__(self) -> str:
+        out = self.customers_interrupted
+        lines = [f"Fault on {self.element_type} {self.element}: {out:g} customers interrupted"]
+        for time_h in sorted({*self.steps["time_h"], *self.limits["time_h"]}):
+            for step in self.steps[self.steps["time_h"] == time_h].itertuples():
+                out = round(out - step.customers_restored, 9)
+                gain = f": {step.customers_restored:g} customers restored" if step.customers_restored else ""
+                lines.append(f"{time_h:7.2f} h  {step.action:<6}{step.element} ({step.reason}){gain}")
+            if len(limits := self.limits[self.limits["time_h"] == time_h]):
+                named = (f"{row.limit} of {row.element_type} {row.element}" for row in limits.itertuples())
+                lines.append(f"{time_h:7.2f} h  load stays out because of {', '.join(named)}")
+        end = "  later   " if isnan(self.duration_h) else f"{self.duration_h:7.2f} h "
+        return "\n".join([*lines, f"{end} repair done: {abs(out):g} customers restored"])
+
+    def _event(self, study: Study) -> Event | None:
+        table = self.element_type
+        index = study.grid.tables[table].index
+        if isinstance(self.element, bool) or not pd.api.types.is_scalar(self.element) or self.element not in index:
+            raise ValueError(f"net.{table} has no index {self.element!r}. Give the index of the element that fails.")
+        rows = {table: np.array([index.get_loc(self.element)])}
+        fault = list_faults(study.grid, study.zones, study.options.patrol_h_per_km, rows)
+        self.duration_h = float(fault.end_h[0])
+        fault = replace(fault, end_h=np.nan_to_num(fault.end_h, nan=HOURS_PER_YEAR))
+        return next(iter(list_events(study.regions, fault, np.flatnonzero(fault.zone >= 0))), None)
+
+    def _follow(self, study: Study, event: Event, level: int) -> None:
+        grid, zones, options = study.grid, study.zones, study.options
+        scene = stage_scene(grid, zones, event.zone, event.isolated_h > 0, options.load_shifting)
+        of_load = positions(scene.zone, zones.of_part[grid.loads.bus])
+        self.customers_interrupted = float(grid.loads.customers @ scene.dark[of_load])
+        converters = zones.joint[scene.link] - grid.wiring.joints["dcline"].start
+        self._dclines = converters[(converters >= 0) & (converters < len(grid.tables["dcline"]))].tolist()
+        judge = None
+        if options.restoration == "optimal":
+            study.solver.check()
+            search = Restorer(grid, zones, study.base.circuits[level], self._level, options).search(scene, fewest=True)
+            judge, steps = search.judge, follow(scene, zones, event, search.wanted, Limited(search, {}))
+        else:
+            wanted = np.isin(np.arange(len(scene.dark)), of_load[grid.loads.supplied])
+            steps = follow(scene, zones, event, wanted, Unlimited(wanted))
+        board = Switchboard(grid, zones, scene, event.location_h)
+        self._operations += board.trip(next(steps))
+        for step in steps:
+            self._operations += board.advance(step)
+            self._note(study, scene, step, judge)
+
+    def _note(self, study: Study, scene: Scene, step: Step, judge: Judge | None) -> None:
+        answer = step.answer
+        self._setpoints[step.time_h] = read_setpoints(study.grid, study.zones, self._level, scene, answer, judge)
+        for limit in dict.fromkeys(study.base.name(judge.circuit, gauge) for gauge in answer.limits) if judge else ():
+            self._limits.append((step.time_h, limit.column, limit.table, limit.index, answer.gap))
+        if answer.gap > study.options.max_gap + 1e-9:
+            message = (
+                f"the plan is not proven optimal: up to {answer.gap:.1%} more might be served. Raise time_limit_s."
+            )
+            study.findings.warning(self.element_type, [self.element], "", message)
+
+    def _step_table(self) -> pd.DataFrame:
+        rows = []
+        for step in self._operations:
+            index = self._grid.tables[step.table].index[step.row]
+            switch = index if step.table == "switch" else None
+            rows.append((step.time_h, switch, step.action, step.customers, f"{step.table} {index}", step.reason))
+        columns = ["time_h", "switch", "action", "customers_restored", "element", "reason"]
+        return pd.DataFrame(rows, columns=columns).astype({"time_h": float, "switch": "Int64", columns[3]: float})
+
+    def _setpoint_table(self) -> pd.DataFrame:
+        wiring, buses = self._grid.wiring, self._grid.tables["bus"].index
+        rows: list[dict[str, Any]] = []
+        for time_h, setpoints in self._setpoints.items():
+            for bus in np.flatnonzero(setpoints.share != 1):
+                rows.append(
+                    {"time_h": time_h, "element": f"bus {buses[bus]}", "generation_share": setpoints.share[bus]}
+                )
+            for terminal in setpoints.terminals:
+                table, row = wiring.element((wiring.a, wiring.b)[terminal.side][terminal.joint])
+                held = not isnan(terminal.vm_pu)
+                power = {"p_mw": terminal.power.real, "q_mvar": np.nan if held else terminal.power.imag}
+                place = {"time_h": time_h, "element": f"{table} {wiring.tables[table].index[row]}"}
+                rows.append(place | power | {"vm_pu": terminal.vm_pu})
+        return pd.DataFrame(rows, columns=["time_h", "element", "generation_share", "p_mw", "q_mvar", "vm_pu"])
+
+
+def _level_number(study: Study, load_level: int | None) -> int:
+    if load_level is None:
+        return int(np.argmax([level.load_mw.sum() for level in study.levels]))
+    index = study.grid.tables[LOAD_LEVEL].index
+    if load_level not in index:
+        raise ValueError(f"net.{LOAD_LEVEL} has no index {load_level!r}. Give one that create_load_level returned.")
+    return int(index.get_loc(load_level))

@@ -1,0 +1,93 @@
+"""The limits as linear rows over the routes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+
+from .judge import Judge, Tangent, effect
+from .routes import Routes
+from .scene import Moment
+
+SLACK = 1e-6
+
+
+@dataclass(frozen=True)
+class Cut:
+    """constant + by_route x routes + by_knob x settings <= 0, while the loops of the tangent's state stay closed."""
+
+    tangent: Tangent
+    by_route: ndarray
+    on_state: ndarray  # per route: it runs as in the tangent's state
+    gradient: ndarray  # per route that does not: where it leaves that state
+    loops: ndarray  # links
+    anchor: int  # the zone of a bus whose voltage it limits; else the outside
+    leeway: float  # by how much the row may be exceeded while that zone is fed otherwise, or not at all
+
+    def by_knob(self, judge: Judge, knob: ndarray, route: ndarray) -> ndarray:
+        """The slope of each knob when its zone is fed by that route."""
+        moved = effect(self.gradient[route], judge.knobs.power[knob])
+        return np.where(self.on_state[route], self.tangent.by_knob[knob], moved)
+
+    def implies(self, other: "Cut") -> bool:
+        """Roughly. Leaving a row out costs another round at worst."""
+        room, other_room = -self.tangent.constant, -other.tangent.constant
+        if (self.leeway > 0 and self.anchor != other.anchor) or other_room <= 0:
+            return room <= 0 and self.leeway == 0
+        return room <= 0 or bool(np.maximum(other.by_route / other_room - self.by_route / room, 0).sum() < 0.01)
+
+
+def make_cuts(judge: Judge, routes: Routes, tangents: list[Tangent]) -> list[Cut]:
+    """For tangents around one state, without those that the ones before nearly imply."""
+    scene, state = judge.scene, tangents[0].state
+    live = state.closed & scene.within(state.fed)
+    leaves = routes.first_stop(~live[routes.link])
+    link = routes.link[leaves]
+    side = (scene.a[link] == routes.zone[leaves]).astype(np.intp)
+    # A converter passes on active power only.
+    beyond_converter = routes.first_stop(scene.converter[routes.link] & (leaves > 0)) > 0
+    demands = [(judge.demand @ vm_pu ** np.arange(3))[routes.zone] for vm_pu in (0.85, 1.1)]
+    loops, tree = scene.loops(live), scene.tree(live)
+    cuts: list[Cut] = []
+    for tangent in tangents:
+        gradient = tangent.at_link[link, side]
+        gradient = np.where(beyond_converter, gradient.real, gradient)
+        # Without losses, and at the kinder voltage, so that the row never forbids what would work.
+        drawn = np.minimum(-effect(gradient, demands[0]), -effect(gradient, demands[1]))
+        by_route = np.where(leaves > 0, drawn, tangent.by_zone[routes.zone])
+        cut = Cut(tangent, by_route, leaves == 0, gradient, loops, *_anchor(judge, tangent, tree))
+        if not any(earlier.implies(cut) for earlier in cuts):
+            cuts.append(cut)
+    return cuts
+
+
+def _anchor(judge: Judge, tangent: Tangent, tree: dict[int, tuple[int, int]]) -> tuple[int, float]:
+    """Without its bus, a row for a lowest voltage gives that of the last bus fed on the way, which has a limit too."""
+    size, outside = judge.circuit.size, judge.scene.outside
+    anchor = int(judge.node_zone[tangent.gauge % size]) if tangent.gauge < 2 * size else outside
+    if anchor == outside or tangent.gauge >= size:
+        return anchor, 0.0 if anchor == outside else np.inf
+    links, zone = [], anchor
+    while zone != outside:
+        link, zone = tree[zone]
+        links.append(link)
+    return anchor, max(tangent.bound**2 - judge.lowest_vm_pu(np.array(links), tangent.bounds) ** 2, 0.0)
+
+
+def live_routes(judge: Judge, routes: Routes, moment: Moment, joined: ndarray, cuts: list[Cut]) -> ndarray:
+    """The routes that are open, and whose own load breaks no cut. A route comes with those `joined` to it."""
+    live = routes.first_stop(~moment.passable[routes.link]) == 0
+    head, forced, knobs = routes.heads(joined), moment.before.fed, judge.knobs
+    knob, route = np.nonzero(knobs.zone[:, None] == routes.zone)
+    for cut in cuts:
+        slope = cut.by_knob(judge, knob, route)
+        least = cut.by_route + np.bincount(route, np.minimum(slope, slope * knobs.low[knob]), len(live))
+        floor = np.where(forced, np.inf, 0.0)
+        np.minimum.at(floor, routes.zone[live], least[live])
+        floor[np.isinf(floor)] = 0.0
+        extra = np.bincount(head[live], (least - floor[routes.zone])[live], len(live))
+        room = SLACK - cut.tangent.constant - floor.sum() - extra[0]
+        extra[0] = 0.0
+        anchored = cut.leeway == 0 or routes.first_stop(cut.on_state & (routes.zone == cut.anchor)) > 0
+        live[1:] &= (routes.path_sums(extra) <= room + np.where(anchored, 0.0, cut.leeway))[1:]
+    return routes.first_stop(~live) == 0
