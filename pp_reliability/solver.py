@@ -4,7 +4,7 @@ import copy
 import re
 import time
 from collections import defaultdict
-from math import inf, isfinite
+from math import ceil, inf, isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,7 +16,8 @@ from .data.options import choose
 _MISSING = {"cbc": "Run: pip install 'pulp[cbc]'", "highs": "Run: pip install highspy"}
 _ABSOLUTE_GAP = 0.49  # every objective is scaled so that a difference below 1 does not matter
 # To come near the optimum of a restoration model, plain branching is about three times as fast as CBC's defaults.
-_CBC_LEAN = ["cuts off", "heuristics off", "preprocess off", "strong 0"]
+_CBC_LEAN = ["cuts off", "heuristics off", "preprocess off", "strong 0", "costStrategy priorities"]
+_NODES_PER_S = 40
 _EXPRESSION = pulp.LpAffineExpression.from_dict if hasattr(pulp, "LpSolveStats") else pulp.LpAffineExpression
 
 Sum = dict[int, float]  # the coefficient of each variable; variable 0 is the constant 1
@@ -63,7 +64,8 @@ class Solver:
             if status == "Infeasible":
                 return None
             if not found:
-                raise (OutOfTimeError if time.monotonic() - start > 0.9 * self.time_limit_s else SolverError)(
+                ran_out = time.monotonic() - start > 0.9 * self.time_limit_s or (gap and status != "Undefined")
+                raise (OutOfTimeError if ran_out else SolverError)(
                     f"The solver {solver.name} stopped without a solution ({status}). "
                     f"Raise time_limit_s from {self.time_limit_s:g}, or choose another solver."
                 )
@@ -76,9 +78,13 @@ class Solver:
             solver.timeLimit = self.time_limit_s
             return solver
         settings = {"msg": False, "timeLimit": self.time_limit_s, "gapRel": gap, "gapAbs": _ABSOLUTE_GAP}
+        # A count of nodes, unlike the clock, stops the search at the same place on every machine.
+        nodes = ceil(_NODES_PER_S * self.time_limit_s)
         if self._choice == "highs":
-            return _highs(settings)
-        return _cbc(settings | {"logPath": log and str(log), "options": _CBC_LEAN if gap else []})
+            return _highs(settings | ({"mip_max_nodes": nodes} if gap else {}))
+        return _cbc(
+            settings | {"logPath": log and str(log), "options": [*_CBC_LEAN, f"maxNodes {nodes}"] if gap else []}
+        )
 
 
 class Model:

@@ -5,6 +5,7 @@ branch end, a bus-bus switch, a dcline or one side of a source, with all the swi
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
@@ -41,7 +42,7 @@ class Wiring:
     def root(self) -> int:
         return self.size - 1
 
-    @property
+    @cached_property
     def converters(self) -> ndarray:
         """Which joints are soft open points."""
         sops = self.joint_of_switch[is_device(self.tables["switch"], "sop")]

@@ -5,12 +5,32 @@ from numpy import ndarray
 from scipy.optimize import linprog
 
 from .judge import Judge, Tangent
+from .limits import Bounds
 from .scene import Moment, State
 
+_ROUNDS = 30
 _MARGIN = 1e-3  # aiming this far inside the tangents lands inside the curved limits in a few rounds
 
 
-def free_knobs(judge: Judge, moment: Moment, state: State) -> ndarray:
+def find_settings(
+    judge: Judge, moment: Moment, state: State, bounds: Bounds
+) -> tuple[ndarray | None, list[list[Tangent]]]:
+    """Settings under which the state keeps the limits, if any, and the tangents of each flow that did not."""
+    free = _free_knobs(judge, moment, state)
+    settings: ndarray | None = judge.knobs.rest
+    failures: list[list[Tangent]] = []
+    while settings is not None and len(failures) < _ROUNDS:
+        flow = judge.flow(state, settings)
+        if flow and bounds.kept_by(flow.values):
+            return settings, failures
+        if not (tangents := judge.tangents(state, settings, flow, bounds.values)):
+            break
+        failures.append(tangents)
+        settings = _next_settings(judge, free, [t for each in failures for t in each]) if free.any() else None
+    return None, failures
+
+
+def _free_knobs(judge: Judge, moment: Moment, state: State) -> ndarray:
     """Which knobs can be turned in this state."""
     knobs = judge.knobs
     free = state.fed[knobs.zone] & np.append(moment.available, True)[knobs.link]
@@ -23,7 +43,7 @@ def free_knobs(judge: Judge, moment: Moment, state: State) -> ndarray:
     return free
 
 
-def next_settings(judge: Judge, free: ndarray, tangents: list[Tangent]) -> ndarray | None:
+def _next_settings(judge: Judge, free: ndarray, tangents: list[Tangent]) -> ndarray | None:
     """The settings nearest to rest that the tangents allow; None if they allow none."""
     knobs, turned = judge.knobs, np.flatnonzero(free)
     slopes = np.array([tangent.by_knob[turned] for tangent in tangents])

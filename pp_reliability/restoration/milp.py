@@ -5,24 +5,28 @@ from collections import defaultdict
 import numpy as np
 from numpy import ndarray
 
-from ..solver import ONE, Model, Solver, Sum, total
+from ..solver import ONE, Model, OutOfTimeError, Solver, Sum, total
 from .cuts import SLACK, Cut, live_routes
 from .judge import Judge
 from .routes import Routes
 from .scene import Moment, State
 
 _SMALL = 60  # binaries; a model up to this size is solved exactly
+_MOST_BINARIES = 1000
+_NEAR = 3  # switches
 _SCALE = 1e3  # limits are scaled up, so that the solver's tolerance is below that of the power flow
 
 
 class Milp:
-    def __init__(self, moment: Moment, routes: Routes, judge: Judge, cuts: list[Cut]) -> None:
+    def __init__(self, moment: Moment, routes: Routes, judge: Judge, cuts: list[Cut], near: State | None) -> None:
+        """With `near`, only the routes that stray little from that state count."""
         self._moment, self._scene, self._routes, self._judge = moment, moment.scene, routes, judge
         self._model = Model("restoration")
         self._loops = self._scene.loops(self._scene.normal & moment.passable)
-        self._add_routes(cuts)
+        self._choose_routes(cuts, near)
+        self._add_routes()
         self._add_loops()
-        self._small = self._model.size <= _SMALL
+        self.small = self._model.size <= _SMALL and near is None
         self._keep_radial()
         self._add_knobs()
         for cut in cuts:
@@ -36,18 +40,25 @@ class Milp:
         """
         model = self._model
         served = total(*((value, self._fed[zone]) for zone, value in enumerate(worth.tolist()) if value))
-        objective = total((-1, served), (1, self._operations() if self._small else {}))
-        if (bound := model.minimise(objective, solver, 0.0 if self._small else gap)) is None:
+        objective = total((-1, served), (1, self._operations() if self.small else {}))
+        if (bound := self._minimise(objective, solver, 0.0 if self.small else gap)) is None:
             return None
         if bound > model.value(objective) - 0.5:
             return self._state(), model.value(served)
-        return self._state(), len(self._closed) * self._small - bound
+        return self._state(), len(self._closed) * self.small - bound
 
     def switch_least(self, zones: ndarray, solver: Solver) -> State | None:
         """The state that feeds these zones with the fewest switch operations."""
         for zone in np.flatnonzero(zones):
             self._model.require(total((1, ONE), (-1, self._fed[zone])))
-        return None if self._model.minimise(self._operations(), solver) is None else self._state()
+        return None if self._minimise(self._operations(), solver, 0.0) is None else self._state()
+
+    def _minimise(self, objective: Sum, solver: Solver, gap: float) -> float | None:
+        """The caller has other states to fall back on, and reports what they may miss."""
+        try:
+            return self._model.minimise(objective, solver, gap)
+        except OutOfTimeError:
+            return None
 
     def _state(self) -> State:
         return self._moment.state(np.array([self._model.value(closed) > 0.5 for closed in self._closed]))
@@ -58,18 +69,28 @@ class Milp:
         signed = ((1 if on else -1, closed) for on, closed in zip(live, self._closed, strict=True))
         self._model.require(total(*signed, (1 - sum(live), ONE)))
 
-    def _add_routes(self, cuts: list[Cut]) -> None:
+    def _choose_routes(self, cuts: list[Cut], near: State | None) -> None:
+        routes, moment, scene = self._routes, self._moment, self._scene
+        joined = (moment.rigid & ~self._loops)[routes.link]
+        firm = [] if self._loops.any() or len(self._judge.holds_voltage) else [c for c in cuts if not c.loops.any()]
+        live = live_routes(self._judge, routes, moment, joined, firm)
+        if near:
+            strays = routes.first_stop(~(near.closed & scene.within(near.fed))[routes.link]) > 0
+            live &= routes.path_sums((strays & ~joined).astype(int)) <= _NEAR
+        # The routes with the fewest ties come first.
+        within = np.cumsum(live & ~joined) <= max(_MOST_BINARIES, 3 * len(scene.zone))
+        self.complete = routes.complete and not (live & ~within).any()
+        self._live = np.flatnonzero(live & within)
+
+    def _add_routes(self) -> None:
         """A route is chosen only with the one that it extends, and always with it if their link cannot open."""
         routes, moment = self._routes, self._moment
-        joined = moment.rigid & ~self._loops
-        firm = [] if self._loops.any() or len(self._judge.holds_voltage) else [c for c in cuts if not c.loops.any()]
-        self._live = np.flatnonzero(live_routes(self._judge, routes, moment, joined[routes.link], firm))
         self._x = {0: 0}
         self._fed: list[Sum] = [defaultdict(float) for _ in moment.healthy]
         self._closed: list[Sum] = [defaultdict(float) for _ in moment.available]
         self._routes_of: list[list[int]] = [[] for _ in moment.healthy]
         self._fed[-1], self._routes_of[-1] = ONE, [0]
-        rigid, live = joined.tolist(), self._live[1:]
+        rigid, live = (moment.rigid & ~self._loops).tolist(), self._live[1:]
         for route, zone, link, parent in np.c_[
             live, routes.zone[live], routes.link[live], routes.parent[live]
         ].tolist():

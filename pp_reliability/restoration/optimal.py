@@ -20,7 +20,7 @@ from ..outage.regions import Regions
 from ..workers import progress_bar, run_tasks
 from .judge import Judge
 from .scene import Scene, positions, stage_scene
-from .screening import leans_on_balance, on_loop, screen, touches
+from .screening import on_loop, screen, touches, upsets_balance
 from .search import NO_TIE, SCREENED, SHARED, Answer, Search, worth_in_operations
 from .stages import Limited, follow
 
@@ -103,7 +103,7 @@ def restore(
     for restorer in restorers:
         screened = _screen(grid, regions, faults, has_tie & ~loop, restorer, result)
         open_cases.append((has_tie & ~screened) | loop)
-        watched.append(loop | leans_on_balance(restorer.circuit))
+        watched.append(loop | upsets_balance(regions, faults, restorer.circuit))
         result.states[[NO_TIE, SCREENED]] += (~has_tie & ~loop).sum(), screened.sum()
 
     events = list_events(regions, faults, np.flatnonzero(np.any([*open_cases, *watched], axis=0)))

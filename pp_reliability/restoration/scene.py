@@ -111,6 +111,9 @@ class Moment:
         idle = self.scene.within(~fed)
         return State(fed, np.where(idle, self.before.closed & ~self.scene.converter, links))
 
+    def operations(self, state: State) -> int:
+        return int((state.closed != self.before.closed).sum())
+
     @cached_property
     def without_ties(self) -> State:
         fed = self.scene.reach(self.scene.normal & self.passable)

@@ -38,20 +38,22 @@ def on_loop(regions: Regions, faults: Faults) -> ndarray:
     return places[regions.place[faults.zone]] | places[regions.place[faults.other_zone]]
 
 
-def leans_on_balance(circuit: Circuit) -> bool:
-    """Whether the loss of generation, or of the load that takes it up, could overload something."""
-    normal = Operation.normal(circuit)
+def upsets_balance(regions: Regions, faults: Faults, circuit: Circuit) -> ndarray:
+    """Which faults cut off generation, or load that takes it up, where that could overload something."""
+    normal, upsets = Operation.normal(circuit), np.zeros(len(faults), bool)
     if not normal.generation.any() and np.isnan(normal.held_pu).all():
-        return False
-    unheld = np.full(circuit.size, np.nan)
-    for extreme in (
-        replace(normal, generation=0 * normal.generation, held_pu=unheld),
-        replace(normal, load=0 * normal.load),
+        return upsets
+    place = regions.place[regions.zones.of_part[circuit.nodes.part]]
+    export = np.where(normal.live_nodes, normal.generation - normal.load.sum(axis=1), 0)
+    lost = [regions.sums(faults, np.bincount(place, part, regions.tree.size)) for part in (export.real, export.imag)]
+    for sign, extreme in (
+        (1, replace(normal, generation=0 * normal.generation, held_pu=np.full(circuit.size, np.nan))),
+        (-1, replace(normal, load=0 * normal.load)),
     ):
         flow = solve(circuit, extreme)
         if flow is None or circuit.overloaded_by(flow.values):
-            return True
-    return False
+            upsets |= (sign * lost[0] > 0) | (sign * lost[1] > 0)
+    return upsets
 
 
 def screen(regions: Regions, faults: Faults, pending: ndarray, judge_of: Callable[[ndarray], Judge]) -> ndarray:

@@ -1,27 +1,25 @@
 """The best state of one stage: a plain transfer if one holds, else the MILP, tightened until the power flow agrees."""
 
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from numpy import ndarray
 
 from ..data.options import Options
-from ..grid.circuit import exceeds
-from ..solver import OutOfTimeError, Solver
-from .cuts import Cut, make_cuts
+from ..solver import Solver
+from .cuts import Cut
 from .judge import Judge, Tangent
-from .knobs import free_knobs, next_settings
-from .milp import Milp
+from .knobs import find_settings
+from .limits import Bounds
+from .rounds import Rounds
 from .routes import Routes
 from .scene import Moment, State
 from .transfers import extensions, plain_transfers
 
 NO_TIE, SCREENED, SHARED, TRANSFER, MILP = range(5)  # what settled a state, from the cheapest
-_KNOB_ROUNDS = 30
-_KEPT_CUTS = 12  # from earlier faults in the scene
+_LARGE_ROUNDS = 2  # of a whole large model, unless it is to be solved exactly
 _OPERATIONS_PER_STEP = 20  # the least load that counts outweighs this many switch operations
 
 
@@ -33,36 +31,6 @@ class Answer:
     short: bool = False  # a load within reach stays out
     gap: float = 0.0  # the share of what the stage could restore at best that may be missing
     limits: tuple[int, ...] = ()  # the bounds that the next load would break
-
-
-class Bounds:
-    """The limits during one fault. What supply without ties already breaks counts as the limit from then on."""
-
-    def __init__(self, judge: Judge) -> None:
-        self._judge, self._values = judge, judge.circuit.bounds
-        self._waiting: list[State] = []
-        self._overloaded = False
-
-    def allow(self, state: State) -> None:
-        """Its power flow is put off until something depends on it."""
-        self._waiting.append(state)
-
-    def kept_by(self, values: ndarray) -> bool:
-        return not (exceeds(values, self._values).any() and exceeds(values, self.values).any())
-
-    @property
-    def values(self) -> ndarray:
-        circuit = self._judge.circuit
-        while self._waiting:
-            flow = self._judge.flow(self._waiting.pop())
-            self._overloaded |= flow is None or circuit.overloaded_by(flow.values)
-            if flow and exceeds(flow.values, self._values).any():
-                self._values = np.fmax(self._values, flow.values)
-        return self._values
-
-    @property
-    def overloaded(self) -> bool:
-        return self.values is not None and self._overloaded
 
 
 class Search:
@@ -86,7 +54,7 @@ class Search:
         for state in plain_transfers(moment, self.wanted):
             if not (state.closed & ~scene.normal & scene.within(state.fed)).any():
                 return Answer(state, None, NO_TIE)
-            found, tangents = self._check(moment, state, bounds)
+            found, tangents = find_settings(self.judge, moment, state, bounds)
             if found is not None:
                 return Answer(state, found, TRANSFER)
             failures += tangents
@@ -96,7 +64,7 @@ class Search:
         """The bounds that the next load would break: all for a plan, else the first."""
         gauges: dict[int, None] = {}
         for _, state in extensions(moment, answer.state, self.wanted, set()):
-            found, tangents = self._check(moment, state, bounds)
+            found, tangents = find_settings(self.judge, moment, state, bounds)
             if found is None and tangents:
                 gauges[tangents[-1][0].gauge] = None
                 if not self._fewest:
@@ -110,84 +78,63 @@ class Search:
     def _serve_most(self, moment: Moment, bounds: Bounds, failures: list[list[Tangent]], known: Answer) -> Answer:
         """`known` keeps the limits, and stands unless something at least as good is found."""
         reachable = most = self._served(moment.scene.reach(moment.passable))
-        already = self._served(moment.before.fed)
+        already, worth = self._served(moment.before.fed), self._worth * ~moment.before.fed
+        rounds = Rounds(self.judge, self._routes, moment, bounds, self._cuts, self._solver.time_limit_s)
+        rounds.learn(failures)
 
-        def propose(milp: Milp) -> State | None:
-            nonlocal most
-            solution = milp.serve_most(self._worth * ~moment.before.fed, self._solver, self._max_gap)
-            if solution and self._routes.complete:
-                most = min(most, already + solution[1])
-            return solution and solution[0]
+        def gap() -> float:
+            missing = most - self._served(known.state.fed)
+            return missing / (most - already) if missing > 0.5 else 0.0
 
-        answer = self._tighten(moment, bounds, failures, propose)
-        if answer and self._served(answer.state.fed) >= self._served(known.state.fed) - 0.5:
-            known = answer
-        if most - self._served(known.state.fed) > max(self._max_gap * (most - already), 0.5):
+        def holds(state: State) -> bool:
+            nonlocal known
+            settings = rounds.check(state)
+            if settings is not None and self._served(state.fed) >= self._served(known.state.fed) - 0.5:
+                known = Answer(state, settings, MILP)
+            return settings is not None
+
+        for number in count(1):
+            milp = rounds.model()
+            state, settled, held = known.state, True, False
+            if solution := milp.serve_most(worth, self._solver, self._max_gap):
+                state, bound = solution
+                most = min(most, already + bound) if milp.complete else most
+                settled = held = holds(state)
+            # Near a state its tangents are accurate, so small models there mend it, or fill the room that it leaves.
+            while not milp.small and gap() > self._max_gap and not (held and rounds.late):
+                before = self._served(known.state.fed)
+                if not (solution := rounds.model(near=state).serve_most(worth, self._solver, self._max_gap / 2)):
+                    break
+                held = holds(state := solution[0])
+                if (held and self._served(state.fed) < before + 0.5) or rounds.very_late:
+                    break
+            enough = not milp.small and self._max_gap > 0 and number >= _LARGE_ROUNDS
+            if settled or enough or rounds.late or (not milp.small and gap() <= self._max_gap):
+                break
+        self.solves += rounds.models
+        if gap() > self._max_gap:
             known = self._grow(moment, bounds, known)
-        served = self._served(known.state.fed)
-        if served > reachable - 0.5:
+        if self._served(known.state.fed) > reachable - 0.5:
             return known
-        gap = (most - served) / (most - already) if served < most - 0.5 else 0.0
-        return replace(known, short=True, gap=gap, limits=self._limits(moment, known, bounds))
+        return replace(known, short=True, gap=gap(), limits=self._limits(moment, known, bounds))
 
     def _switch_least(self, moment: Moment, bounds: Bounds, known: Answer) -> Answer:
-        zones = known.state.fed & self.wanted
-        answer = self._tighten(moment, bounds, [], lambda milp: milp.switch_least(zones, self._solver))
-        return replace(known, state=answer.state, settings=answer.settings) if answer else known
-
-    def _tighten(
-        self, moment: Moment, bounds: Bounds, failures: list[list[Tangent]], propose: Callable[[Milp], State | None]
-    ) -> Answer | None:
-        """Solves, checks by power flow, and adds the tangents of what broke, until a state holds or time is up."""
-        deadline = time.monotonic() + self._solver.time_limit_s
-        cuts = [cut for cut in self._cuts[-_KEPT_CUTS:] if (bounds.values <= cut.tangent.bounds).all()]
-        seen, excluded = set(), list[State]()
-        while True:
-            new = [cut for tangents in failures for cut in make_cuts(self.judge, self._routes, tangents)]
-            self._cuts += new
-            milp = Milp(moment, self._routes, self.judge, cuts := cuts + new)
-            for other in excluded:
-                milp.exclude(other)
-            self.solves += 1
-            try:
-                if (state := propose(milp)) is None:
-                    return None
-            except OutOfTimeError:
-                return None
-            settings, failures = self._check(moment, state, bounds)
-            if settings is not None:
-                return Answer(state, settings, MILP)
-            if time.monotonic() > deadline:
-                return None
-            if state.closed.tobytes() in seen or not failures:
-                excluded.append(state)
-            seen.add(state.closed.tobytes())
+        rounds = Rounds(self.judge, self._routes, moment, bounds, self._cuts, self._solver.time_limit_s)
+        while not rounds.late and (state := rounds.model().switch_least(known.state.fed & self.wanted, self._solver)):
+            if (settings := rounds.check(state)) is not None:
+                better = moment.operations(state) <= moment.operations(known.state)
+                return replace(known, state=state, settings=settings) if better else known
+        return known
 
     def _grow(self, moment: Moment, bounds: Bounds, answer: Answer) -> Answer:
         """Adds one load after another while the limits hold. For when the solver could not finish."""
         barred: set[int] = set()
         while step := next(extensions(moment, answer.state, self.wanted, barred), None):
-            if (found := self._check(moment, step[1], bounds)[0]) is None:
+            if (found := find_settings(self.judge, moment, step[1], bounds)[0]) is None:
                 barred.add(step[0])
             else:
                 answer = Answer(step[1], found, MILP)
         return answer
-
-    def _check(self, moment: Moment, state: State, bounds: Bounds) -> tuple[ndarray | None, list[list[Tangent]]]:
-        """Settings under which the state keeps the limits, if any, and the tangents of each flow that did not."""
-        judge = self.judge
-        free = free_knobs(judge, moment, state)
-        settings: ndarray | None = judge.knobs.rest
-        failures: list[list[Tangent]] = []
-        while settings is not None and len(failures) < _KNOB_ROUNDS:
-            flow = judge.flow(state, settings)
-            if flow and bounds.kept_by(flow.values):
-                return settings, failures
-            if not (tangents := judge.tangents(state, settings, flow, bounds.values)):
-                break
-            failures.append(tangents)
-            settings = next_settings(judge, free, [t for each in failures for t in each]) if free.any() else None
-        return None, failures
 
     def _served(self, fed: ndarray) -> float:
         return float(self._worth @ fed)

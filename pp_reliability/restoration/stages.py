@@ -9,8 +9,9 @@ from numpy import ndarray
 
 from ..grid.zones import Zones
 from ..outage.events import Event
+from .limits import Bounds
 from .scene import Moment, Scene, State, positions
-from .search import NO_TIE, TRANSFER, Answer, Bounds, Search
+from .search import NO_TIE, TRANSFER, Answer, Search
 from .transfers import plain_transfers
 
 
