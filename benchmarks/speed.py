@@ -6,6 +6,7 @@ import time
 import warnings
 
 import pandapower as pp
+import pandapower.networks as pn
 from nets import branching_feeders
 
 import pp_reliability as rel
@@ -53,8 +54,20 @@ def unlimited_own_times():
     show("A time per switch, 500 feeders against 50", many / few, 12, "times", f"{many:.2f} s against {few:.2f} s")
 
 
+def optimal():
+    oberrhein = pn.mv_oberrhein()
+    rel.add_switchgear(oberrhein)
+    rel.add_reliability_data(oberrhein)
+    for what, net, target in (
+        ("mv_oberrhein, optimal", oberrhein, 200),
+        ("10,000 lightly loaded buses, optimal", branching_feeders(10_000), 30),
+    ):
+        in_runpp(what, net, target, 1)
+        print("  settled by:", net.res_restoration_rel.iloc[0].to_dict())
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for benchmark in (unlimited_small, unlimited_large, unlimited_own_times):
+    for benchmark in (unlimited_small, unlimited_large, unlimited_own_times, optimal):
         if all(word in benchmark.__name__ for word in sys.argv[1:]):
             benchmark()

@@ -23,6 +23,7 @@ class Knobs:
     node: ndarray  # -1 for generation
     power: ndarray  # complex: the injection at a setting of 1
     low: ndarray  # the highest setting is 1
+    rated: ndarray  # a setting of 1 is the converter's rating
 
     @property
     def rest(self) -> ndarray:
@@ -103,6 +104,7 @@ class Judge:
             link=np.append(none, np.repeat(links, 4)),
             node=np.append(none, np.tile(self._terminals, 2)),
             power=np.append(self._by_zone(self.node_zone, self._curtailable)[zone], np.outer(rating, [1, 1, 1j, 1j])),
+            rated=np.append(none >= 0, np.repeat(rating < ample, 4)),
             low=np.append(np.zeros(len(zone)), np.full(4 * len(links), -1.0)),
         )
 

@@ -1,6 +1,7 @@
 """The restoration MILP of one stage, after Zhang et al. 2023. docs/restoration.md has the maths."""
 
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 from numpy import ndarray
@@ -14,6 +15,8 @@ from .scene import Moment, State
 _SMALL = 60  # binaries; a model up to this size is solved exactly
 _MOST_BINARIES = 1000
 _NEAR = 3  # switches
+# Drawn around the circle of a converter's rating. Its four other sides are the bounds of P and Q.
+_POLYGON = [(np.cos(i * np.pi / 8), np.sin(i * np.pi / 8)) for i in range(16) if i % 4]
 _SCALE = 1e3  # limits are scaled up, so that the solver's tolerance is below that of the power flow
 
 
@@ -147,6 +150,9 @@ class Milp:
             model.require(total((1, sums[first]), (1, sums[second])), equal=True)
             for sign in (1, -1):
                 model.require(total((sign, sums[first]), (1, self._closed[knobs.link[first]]), (-1, ONE)))
+            for end, (cos, sin) in product((first, second), _POLYGON):
+                if knobs.rated[end] and sums[end]:
+                    model.require(total((cos, sums[end]), (sin, sums[end + 2]), (-1, ONE)))
 
     def _keep_limit(self, cut: Cut) -> None:
         """The linearised excess is at most 0."""

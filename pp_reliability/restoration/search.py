@@ -19,7 +19,7 @@ from .scene import Moment, State
 from .transfers import extensions, plain_transfers
 
 NO_TIE, SCREENED, SHARED, TRANSFER, MILP = range(5)  # what settled a state, from the cheapest
-_LARGE_ROUNDS = 2  # of a whole large model, unless it is to be solved exactly
+_STALLED_ROUNDS = 2  # of a model that is too hard to be solved within the gap
 _OPERATIONS_PER_STEP = 20  # the least load that counts outweighs this many switch operations
 
 
@@ -95,11 +95,12 @@ class Search:
 
         for number in count(1):
             milp = rounds.model()
-            state, settled, held = known.state, True, False
+            state, settled, held, stalled = known.state, True, False, True
             if solution := milp.serve_most(worth, self._solver, self._max_gap):
                 state, bound = solution
                 most = min(most, already + bound) if milp.complete else most
                 settled = held = holds(state)
+                stalled = not milp.complete or worth @ state.fed < (1 - self._max_gap) * bound - 0.5
             # Near a state its tangents are accurate, so small models there mend it, or fill the room that it leaves.
             while not milp.small and gap() > self._max_gap and not (held and rounds.late):
                 before = self._served(known.state.fed)
@@ -108,7 +109,7 @@ class Search:
                 held = holds(state := solution[0])
                 if (held and self._served(state.fed) < before + 0.5) or rounds.very_late:
                     break
-            enough = not milp.small and self._max_gap > 0 and number >= _LARGE_ROUNDS
+            enough = stalled and self._max_gap > 0 and number >= _STALLED_ROUNDS
             if settled or enough or rounds.late or (not milp.small and gap() <= self._max_gap):
                 break
         self.solves += rounds.models
