@@ -1,11 +1,19 @@
 """Distribution reliability for pandapower: how often and how long each customer loses supply, and why."""
 
 from . import networks
-from .data.create import create_failure_model, create_load_level
+from .data.create import (
+    create_failure_model,
+    create_generator_model,
+    create_ict_link,
+    create_ict_node,
+    create_load_level,
+    create_profile,
+)
 from .data.findings import ReliabilityDataError, ReliabilityWarning
 from .data.typical import add_reliability_data
 from .grid.model import check_reliability_data
 from .grid.switchgear import add_switchgear
+from .islanding.markov import MarkovChain, probability_of_adequacy
 from .plans.plan import restoration_plan
 from .run import run_reliability
 from .solver import SolverError
@@ -13,6 +21,7 @@ from .solver import SolverError
 __version__ = "0.1.0"
 
 __all__ = [
+    "MarkovChain",
     "ReliabilityDataError",
     "ReliabilityWarning",
     "SolverError",
@@ -20,8 +29,13 @@ __all__ = [
     "add_switchgear",
     "check_reliability_data",
     "create_failure_model",
+    "create_generator_model",
+    "create_ict_link",
+    "create_ict_node",
     "create_load_level",
+    "create_profile",
     "networks",
+    "probability_of_adequacy",
     "restoration_plan",
     "run_reliability",
 ]

@@ -18,7 +18,13 @@ def run_reliability(
     restoration: str = "optimal",
     objective: str = "customers",
     load_shifting: bool = False,
-    islanding: str = "off",
+    islanding: str = "auto",
+    max_interruptions: int = 1,
+    step_h: float = 1.0,
+    representative_days: int = 12,
+    profile_levels: int = 5,
+    max_delay_ms: float = 100.0,
+    min_probability: float = 1e-5,
     patrol_h_per_km: float = 0.0,
     sustained_after_min: float = 3.0,
     solver: Any = "cbc",
@@ -37,7 +43,15 @@ def run_reliability(
             closes ties whatever they must carry, and "no_ties" closes none.
         objective: what optimal restoration serves first: `priority` x "customers", or `priority` x power ("energy").
         load_shifting: lets optimal restoration move load from neighbouring feeders to make room.
-        islanding: "off": local generation supplies nobody while the grid is away.
+        islanding: what an island with a grid-forming source serves. "static" and "markov" shed load to fit the
+            supply, "optimal" schedules storage and `shed_levels`, "given" reads `poa_rate` and `poa_duration`, and
+            "off" forms none. "auto" takes "optimal" where there is storage or sheddable load, else "markov".
+        max_interruptions: how often a schedule may interrupt a load during one fault.
+        step_h: an island's time step.
+        representative_days: the days of the profiles on which schedules are tried.
+        profile_levels: the load levels into which the profiles are sorted for restoration.
+        max_delay_ms: the longest round trip with which a breaker that has an `ict_node` stays selective.
+        min_probability: where combinations of failed devices are many, those less likely than this are cut.
         patrol_h_per_km: time to search a kilometre of line for the fault.
         sustained_after_min: an interruption up to this long counts in MAIFI, not in SAIFI and SAIDI.
         solver: "cbc", "highs" or a PuLP solver.

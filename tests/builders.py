@@ -46,6 +46,28 @@ def feeder(tie=False):
     return net
 
 
+def lateral(load_mw=1.0, repair_h=4.0, **cable):
+    """Source 0 -B- 1 -B- 2 - 3, where only line 0 fails, once a year. It leaves buses 2 and 3 cut free at once.
+
+    The load is at bus 3, behind line 2 of 1 km, which is nearly ideal unless `cable` says otherwise.
+    """
+    net, ideal = empty(), {"r_ohm_per_km": 1e-4, "x_ohm_per_km": 1e-4}
+    pp.create_buses(net, 4, 20.0)
+    pp.create_ext_grid(net, 0)
+    for i in range(3):
+        cells = ideal | cable if i == 2 else ideal
+        line(net, i, i + 1, failure_rate_per_year=float(i == 0), repair_time_h=repair_h, **cells)
+    pp.create_switches(net, [0, 1], [0, 1], "l", type="CB")
+    pp.create_load(net, 3, load_mw)
+    return net
+
+
+def outcome(net, load=0, **options):
+    """A load's sustained interruptions and their hours."""
+    rel.run_reliability(net, **options)
+    return net.res_load_rel.loc[load, ["failure_rate_per_year", "outage_h_per_year"]].tolist()
+
+
 def odd_net(seed):
     """A random meshed net with every oddity that the rules have to cope with."""
     rng = np.random.default_rng(seed)

@@ -27,6 +27,8 @@ def _built(name):
         return getattr(pn, name)()
     net = simbench.get_simbench_net(name)
     del net["profiles"]
+    for table in ("load", "sgen", "gen", "storage"):
+        net[table] = net[table].drop(columns="profile", errors="ignore")
     return net
 
 

@@ -27,7 +27,11 @@ def rows(net, table):
 
 
 def protects(switch):
-    return cell(switch, "device", "breaker" if switch["type"] == "CB" else "") in ("breaker", "recloser", "fuse")
+    return not switch.get("blind") and cell(switch, "device", "breaker" if switch["type"] == "CB" else "") in (
+        "breaker",
+        "recloser",
+        "fuse",
+    )
 
 
 def is_manual(switch):
@@ -87,7 +91,9 @@ class Reference:
 
     def location_h(self, parts, patrol_h_per_km):
         def silent(series, indicator):
-            return not indicator and all(s["closed"] and is_manual(s) and not protects(s) for s in series)
+            return not indicator and all(
+                s["closed"] and is_manual(s) and not protects(s) and not s.get("blind") for s in series
+            )
 
         section = self.reach(parts, silent)
         return patrol_h_per_km * sum(self.net.line.length_km[i] for table, i in section if table == "line")

@@ -19,7 +19,7 @@ RBTS = {
 
 
 def headline(net):
-    return tuple(rel.run_reliability(net, restoration="unlimited")[["saifi", "saidi_h", "ens_mwh"]])
+    return tuple(rel.run_reliability(net, restoration="unlimited", islanding="off")[["saifi", "saidi_h", "ens_mwh"]])
 
 
 @pytest.mark.parametrize("case", RBTS)

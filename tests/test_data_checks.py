@@ -107,7 +107,7 @@ def test_an_empty_net():
         (("load", 1, "costumers", 5), "Did you mean customers"),
         (("line", 1, "repair_time", 5), "Did you mean repair_time_h"),
         (("switch", 1, "type", "Fuse"), "Set device to 'fuse'"),
-        (("switch", 1, "success_probability", 0.9), "is not evaluated"),
+        (("switch", 1, "fuse_saving", True), "without a recloser"),
         (("load", 1, "p_mw", -1.0), "negative power"),
         (("line", 2, "repair_time_h", 5000.0), "more than a tenth of the year"),
     ],
@@ -143,7 +143,7 @@ def test_case_spaces_and_dtypes_do_not_matter():
     [
         {"restoration": "best"},
         {"method": "monte_carlo"},
-        {"islanding": "markov"},
+        {"islanding": "markow"},
         {"patrol_h_per_km": -1},
         {"patrol_h_per_km": "1"},
         {"sustained_after_min": np.nan},

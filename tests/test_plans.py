@@ -34,7 +34,7 @@ def test_a_plan_by_hand():
     ]
     assert net.switch.closed.tolist() == closed[-1]
     assert str(plan).splitlines()[-2:] == [
-        "   1.00 h  close switch 3 (tie): 30 customers restored",
+        "   1.00 h  close  switch 3 (tie): 30 customers restored",
         "   4.00 h  repair done: 20 customers restored",
     ]
     assert rel.restoration_plan(net, "line", 1, restoration="no_ties").steps.switch.tolist() == [0, 1, 0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from difflib import get_close_matches
+from functools import lru_cache
 from math import isfinite
 from numbers import Real
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 from numpy import ndarray
 
 from .findings import Findings, listed
-from .schema import Column
+from .schema import SPELLINGS, Column
 
 _FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
 
@@ -48,6 +49,8 @@ def read_column(
         values, given, bad = _parse(series, column)
         if bad.any():
             _report(table, series[bad], column, findings)
+    elif not column.required:
+        return _absent(column, size)
     else:
         values, given = np.full(size, "" if column.kind == "text" else np.nan, _dtype(column)), np.zeros(size, bool)
     if column.required and not given.all():
@@ -68,6 +71,17 @@ def filled(series: pd.Series) -> ndarray:
     return _each(series, bool, False, bool) if _is_mixed(series) else series.notna().to_numpy()
 
 
+@lru_cache(maxsize=1024)
+def _absent(column: Column, size: int) -> tuple[ndarray, ndarray]:
+    """Read-only views of the default, which take no memory."""
+    value: Any = {"text": np.array("", object), "flag": False}.get(
+        column.kind, np.nan if column.default is None else column.default
+    )
+    if column.kind == "word":
+        value = np.int8(column.choices.index(column.default) if isinstance(column.default, str) else -1)
+    return np.broadcast_to(value, size), np.broadcast_to(False, size)
+
+
 def _dtype(column: Column) -> type:
     return object if column.kind == "text" else float
 
@@ -86,12 +100,19 @@ def _parse(series: pd.Series, column: Column) -> tuple[ndarray, ndarray, ndarray
         values = _numbers(series)
         too_low = values <= column.minimum if column.above_minimum else values < column.minimum
         values[too_low | (values > column.maximum)] = np.inf
+        if column.whole:
+            values[np.round(values) < values] = values[np.round(values) > values] = np.inf
     else:
         known = _FLAGS if column.kind == "flag" else {word: float(i) for i, word in enumerate(column.choices)}
-        values = _each(series, lambda word: known.get(word, np.inf) if word else np.nan, np.nan, float)
+        values = _each(series, lambda word: known.get(_spelt(word, known), np.inf) if word else np.nan, np.nan, float)
     given, bad = ~np.isnan(values), np.isinf(values)
     values[bad] = np.nan
     return values, given, bad
+
+
+def _spelt(word: str, known: dict[str, float]) -> str:
+    word = word.replace(" ", "_").replace("-", "_") if word[0].isalpha() else word
+    return word if word in known else SPELLINGS.get(word, word)
 
 
 def _each(series: pd.Series, convert: Callable[[str], Any], empty: Any, dtype: type) -> ndarray:

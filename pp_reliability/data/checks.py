@@ -10,7 +10,8 @@ from pandapower import pandapowerNet
 from .cells import filled
 from .failures import PER_YEAR, FailureData, check_failures
 from .findings import Findings
-from .schema import COLUMNS, HOURS_PER_YEAR, LOAD_LEVEL, LOADS, NOT_EVALUATED, OWN_TABLES, TABLES, columns_of
+from .schema import COLUMNS, HOURS_PER_YEAR, LOAD_LEVEL, LOADS, LOCAL_SOURCES, OWN_TABLES, PROFILE, TABLES, columns_of
+from .switches import is_device, is_manual
 from .tables import Tables, live_rows, load_power_mw, source_rows
 
 _OTHER_ELEMENTS = (
@@ -28,6 +29,7 @@ def check_data(net: pandapowerNet, tables: Tables, failures: dict[str, FailureDa
     _check_essentials(tables, findings)
     _check_loads(tables, findings)
     _check_switch_types(tables, findings)
+    _check_idle_cells(tables, failures, findings)
     _check_unused(net, findings)
 
 
@@ -44,12 +46,9 @@ def check_rates(tables: Tables, failures: dict[str, FailureData], findings: Find
     sources, any_data = source_rows(tables), False
     for name, data in failures.items():
         live = live_rows(tables, name)
-        if name in ("gen", "sgen", "storage"):
-            local = live & ~sources.get(name, np.False_)
-            message = "has no effect: only a grid source that fails interrupts anyone, and islands are not evaluated."
-            findings.warning(name, tables[name].index[local & (data.rate > 0)], PER_YEAR, message)
-            live = live & ~local
-        any_data |= bool((live & data.has_rate).any())
+        if name in LOCAL_SOURCES:
+            live = live & sources.get(name, np.False_)
+        any_data |= bool((live & (data.has_rate | (data.temporary_rate > 0))).any())
     if not any_data:
         message = "the net has no failure data. Enter rates and repair times, or call add_reliability_data(net)."
         findings.error("line", None, "failure_rate_per_km_year", message)
@@ -83,10 +82,45 @@ def _check_switch_types(tables: Tables, findings: Findings) -> None:
         findings.warning("switch", switch.index[typed][kinds == word], "device", message)
 
 
+def _check_idle_cells(tables: Tables, failures: dict[str, FailureData], findings: Findings) -> None:
+    """Cells that only act together with another."""
+
+    def idle(name: str, column: str, rows: np.ndarray, reason: str) -> None:
+        findings.warning(name, tables[name].index[rows], column, f"has no effect {reason}.")
+
+    islands = any(tables[name]["grid_forming"].any() for name in LOCAL_SOURCES)
+    for name in (name for name in LOCAL_SOURCES if len(tables[name])):
+        table, local = tables[name], ~source_rows(tables).get(name, np.zeros(len(tables[name]), bool))
+        for column in ("ride_through", "startup_time_h"):
+            idle(name, column, (table[column] > 0) & ~table["grid_forming"], "unless grid_forming is True")
+        reason = "as no island can form. Set grid_forming on a gen, sgen or storage"
+        if not islands:
+            idle(name, PER_YEAR, local & table["in_service"] & (failures[name].rate > 0), reason)
+            for column in {"generator_model", "soc_profile"}.intersection(table.given):
+                idle(name, column, table.given[column], reason)
+    load, switch = tables["load"], tables["switch"]
+    if not islands and load.given["shed_levels"].any():
+        idle("load", "shed_levels", load["shed_levels"] > 0, "as no island can form. Set grid_forming on a source")
+    for name in ("line", "trafo"):
+        if (monitored := tables[name].given["monitored_repair_time_h"]).any():
+            idle(name, "monitored_repair_time_h", monitored & ~tables[name].given["ict_node"], "without an ict_node")
+    if switch["fuse_saving"].any():
+        saving = is_device(switch, "recloser") | (is_device(switch, "fuse") & is_device(switch, "recloser").any())
+        idle("switch", "fuse_saving", switch["fuse_saving"] & ~saving, "without a recloser. Set device to recloser")
+    if switch.given["ict_node"].any():
+        local = (is_manual(switch) | switch.is_word("control", "automatic")) & ~is_device(switch, "breaker")
+        idle(
+            "switch", "ict_node", switch.given["ict_node"] & local, "unless control is remote, or the device a breaker"
+        )
+    if switch.given["poa_rate"].any():
+        message = "is above poa_duration, but what is never interrupted is served throughout. Swap or correct them."
+        findings.error("switch", switch.index[switch["poa_rate"] > switch["poa_duration"]], "poa_rate", message)
+
+
 def _check_unused(net: pandapowerNet, findings: Findings) -> None:
     for name in (*TABLES, *_OTHER_ELEMENTS):
         frame = net.get(name)
-        if isinstance(frame, pd.DataFrame) and len(frame):
+        if isinstance(frame, pd.DataFrame) and len(frame) and name != PROFILE:
             for position, column in enumerate(frame.columns):
                 if message := _why_unused(name, str(column)):
                     findings.warning(name, frame.index[filled(frame.iloc[:, position])], str(column), message)
@@ -104,10 +138,6 @@ def _why_unused(table: str, column: str) -> str:
     own = columns_of(table, native=True)
     if column in own or column in _LOOKALIKES:
         return ""
-    if column in NOT_EVALUATED:
-        return "is not evaluated: the results are those without it."
-    if column == "profile" and table in LOADS:
-        return "is not evaluated: the load counts at p_mw x scaling all year. Use create_load_level for a load curve."
     if column in _ELEMENT_COLUMNS:
         homes = [t for c in COLUMNS if c.name == column for t in c.tables if t not in OWN_TABLES]
         return f"has no effect on a {table}. It is read on: {', '.join(homes)}."

@@ -20,6 +20,9 @@ class FailureData:
     repair_h: ndarray
     has_rate: ndarray  # a rate was entered, be it 0
     has_repair: ndarray
+    model: ndarray  # its row in rel_failure_model; -1 for none
+    temporary_rate: ndarray
+    monitored_h: ndarray  # NaN for none
 
 
 def read_failures(tables: Tables, findings: Findings) -> dict[str, FailureData]:
@@ -39,7 +42,7 @@ def check_failures(tables: Tables, failures: dict[str, FailureData], findings: F
         mend = "Enter the hours that a repair takes."
         findings.error(name, table.index[fails & ~data.has_repair], REPAIR, f"is empty beside a failure rate. {mend}")
         findings.error(name, table.index[fails & (data.repair_h == 0)], REPAIR, f"is 0 beside a failure rate. {mend}")
-        without = live & ~data.has_rate
+        without = live & ~data.has_rate & (data.temporary_rate == 0)
         if name in ("line", "trafo", "trafo3w") and (live & data.has_rate).any():
             reason = f"has no failure rate, though other rows of net.{name} have one"
         else:
@@ -99,4 +102,12 @@ def _resolve(table: Table, models: Table, row_of: dict[str, int], findings: Find
         unused = (model >= 0) & own_rate & own_repair
         message = "has no effect, as the element's own rate and repair time win. Empty those cells to use the model."
         findings.warning(table.name, table.index[unused], "failure_model", message)
-    return FailureData(np.where(np.isnan(rate), 0.0, rate), repair_h, has_rate, has_repair)
+    temporary = table.values.get("temporary_rate_per_year", np.broadcast_to(0.0, len(table)))
+    if table.name == "line" and table.given["temporary_rate_per_km_year"].any():
+        temporary = np.where(
+            table.given["temporary_rate_per_year"], temporary, table["temporary_rate_per_km_year"] * circuit_km
+        )
+    monitored_h = table.values.get("monitored_repair_time_h", np.broadcast_to(np.nan, len(table)))
+    return FailureData(
+        np.where(np.isnan(rate), 0.0, rate), repair_h, has_rate, has_repair, model, temporary, monitored_h
+    )

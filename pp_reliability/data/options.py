@@ -10,12 +10,13 @@ import numpy as np
 from .cells import key, nearest
 
 CHOICES = {
-    "method": ("analytic",),
+    "method": ("analytic", "monte_carlo"),
     "restoration": ("optimal", "unlimited", "no_ties"),
     "objective": ("customers", "energy"),
-    "islanding": ("off",),
+    "islanding": ("auto", "off", "static", "markov", "optimal", "given"),
 }
-_AMOUNTS = ("patrol_h_per_km", "sustained_after_min", "max_gap")
+_AMOUNTS = ("patrol_h_per_km", "sustained_after_min", "max_gap", "max_delay_ms", "min_probability")
+_COUNTS = ("max_interruptions", "representative_days", "profile_levels")
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,13 @@ class Options:
     restoration: str = "optimal"
     objective: str = "customers"
     load_shifting: bool = False
-    islanding: str = "off"
+    islanding: str = "auto"
+    max_interruptions: int = 1
+    step_h: float = 1.0
+    representative_days: int = 12
+    profile_levels: int = 5
+    max_delay_ms: float = 100.0
+    min_probability: float = 1e-5
     patrol_h_per_km: float = 0.0
     sustained_after_min: float = 3.0
     solver: Any = "cbc"
@@ -38,7 +45,11 @@ class Options:
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {name: choose(name, getattr(self, name), words) for name, words in CHOICES.items()}
         clean |= {name: amount(name, getattr(self, name)) for name in _AMOUNTS}
-        clean["time_limit_s"] = amount("time_limit_s", self.time_limit_s, positive=True)
+        clean |= {name: amount(name, getattr(self, name), positive=True) for name in ("time_limit_s", "step_h")}
+        clean |= {name: whole_number(name, getattr(self, name)) for name in _COUNTS}
+        for name in ("max_gap", "min_probability"):
+            if clean[name] >= 1:
+                raise ValueError(f"{name}={clean[name]:g} cannot be used. Give a share below 1, such as 0.01.")
         clean["load_shifting"] = switch_on("load_shifting", self.load_shifting)
         clean["progress"] = None if self.progress is None else switch_on("progress", self.progress)
         if not np.issubdtype(type(self.n_jobs), np.integer) or self.n_jobs == 0:
@@ -67,6 +78,13 @@ def amount(name: str, value: object, positive: bool = False) -> float:
     raise ValueError(
         f"{name}={value!r} cannot be used. Give a finite number {'above 0' if positive else 'of 0 or more'}."
     )
+
+
+def whole_number(name: str, value: object, least: int = 1) -> int:
+    number = float(value) if not isinstance(value, bool) and isinstance(value, Real) else -1.0
+    if number.is_integer() and number >= least:
+        return int(value)  # type: ignore[call-overload]
+    raise ValueError(f"{name}={value!r} cannot be used. Give a whole number of {least} or more.")
 
 
 def switch_on(name: str, value: object) -> bool:

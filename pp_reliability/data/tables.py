@@ -9,7 +9,7 @@ from pandapower import pandapowerNet
 
 from .cells import read_column
 from .findings import Findings
-from .schema import BRANCH_ENDS, LOADS, OWN_TABLES, SWITCH_TARGETS, TABLES, TWO_SIDED, columns_of
+from .schema import BRANCH_ENDS, LOADS, LOCAL_SOURCES, OWN_TABLES, SWITCH_TARGETS, TABLES, TWO_SIDED, columns_of
 
 _NO_ROWS = pd.DataFrame()
 
@@ -80,7 +80,7 @@ def live_rows(tables: Tables, name: str) -> ndarray:
     table = tables[name]
     if name == "switch":
         return np.ones(len(table), bool)
-    if name in (*LOADS, "ext_grid", "gen", "sgen", "storage"):
+    if name in (*LOADS, "ext_grid", *LOCAL_SOURCES):
         return table["in_service"] & np.append(tables["bus"]["in_service"], True)[table["bus"]]
     return table["in_service"]
 

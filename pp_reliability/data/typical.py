@@ -9,12 +9,12 @@ from numpy import ndarray
 from pandapower import pandapowerNet
 
 from .cells import key
-from .create import create_failure_model, model_names, set_cells
+from .create import create_failure_model, names_in, set_cells
 from .failures import PER_KM, PER_YEAR, REPAIR, FailureData, read_failures
 from .findings import Findings
 from .libraries import LIBRARIES, MODELS, RBTS
 from .options import choose, switch_on
-from .schema import LOADS
+from .schema import FAILURE_MODEL, LOADS
 from .switches import is_device
 from .tables import Tables, load_power_mw, read_tables
 
@@ -51,7 +51,7 @@ def add_reliability_data(net: pandapowerNet, library: str = "rbts", overwrite: b
                 set_cells(net, table, rival, rows, None)
         common = values[0] if (values == values[0]).all() else np.nan
         report.append((table, column, tables[table].index[rows].tolist(), common, source))
-    taken = model_names(net)
+    taken = names_in(net, FAILURE_MODEL)
     for name in LIBRARIES[library]:
         if name not in taken:
             create_failure_model(net, name, **MODELS[name])

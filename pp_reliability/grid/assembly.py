@@ -29,7 +29,7 @@ class Assembly:
         self._behind = self._is_converter & ~wiring.joints_of("switch", "dcline")
         self._node[self._behind] = self._new_nodes(wiring.b[self._behind])
 
-    def circuit(self, scaling: float) -> Circuit:
+    def circuit(self) -> Circuit:
         wiring = self._wiring
         self._add_lines_and_transformers()
         self._add_couplers()
@@ -37,7 +37,7 @@ class Assembly:
         branches = Branches(**{name: np.concatenate([b[name] for b in self._branches]) for name in self._branches[0]})
         joints = np.flatnonzero(wiring.joints_of("source") & wiring.closed & (wiring.a != wiring.root))
         sources = Sources(wiring.b[joints], wiring.a[joints], joints)
-        return Circuit(self._nodes(scaling, branches, converters), branches, sources, converters)
+        return Circuit(self._nodes(branches, converters), branches, sources, converters)
 
     def _new_nodes(self, parts: ndarray) -> ndarray:
         first = sum(map(len, self._node_parts))
@@ -122,14 +122,14 @@ class Assembly:
         is_dcline = wiring.joints_of("dcline")[joint]
         return Converters(joint, terminals.reshape(-1, 2), vm_pu[joint], ratings.switch_power[joint], is_dcline)
 
-    def _nodes(self, scaling: float, branches: Branches, converters: Converters) -> Nodes:
+    def _nodes(self, branches: Branches, converters: Converters) -> Nodes:
         wiring, net = self._wiring, self._net
         part, buses = np.concatenate(self._node_parts), len(self._vn_kv)
 
         def extend(values: ndarray, fill: float) -> ndarray:
             return np.concatenate([values, np.full((len(part) - buses, *values.shape[1:]), fill)])
 
-        load, generation, held_pu = read_injections(net, wiring.tables, scaling)
+        load, passive, generation, held_pu = read_injections(net, wiring.tables)
         load, generation, held_pu = extend(load, 0), extend(generation, 0), extend(held_pu, np.nan)
         # In normal operation a dcline is two generators that hold their voltage.
         terminals = converters.terminals[converters.is_dcline]
@@ -156,4 +156,4 @@ class Assembly:
                 voltage[here[known]] = voltage[there[known]] * branches.ratio[known] ** (1 - 2 * side)
         voltage = np.where(wiring.energised[part], np.nan_to_num(voltage, nan=1.0), np.nan)
         limits = np.vstack([self._ratings.voltage, np.tile([0.0, np.inf], (len(part) - buses, 1))])
-        return Nodes(part, np.arange(len(part)) < buses, load, generation, held_pu, voltage, limits)
+        return Nodes(part, np.arange(len(part)) < buses, load, extend(passive, 0), generation, held_pu, voltage, limits)

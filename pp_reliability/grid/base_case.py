@@ -21,7 +21,7 @@ from .ratings import Ratings
 from .wiring import Wiring
 
 _AGREEMENT_PU = 1e-3
-_WITHOUT = 'Mend the load flow, or use restoration="unlimited", which needs none.'
+_WITHOUT = 'Mend the load flow, or use restoration="unlimited" and islanding="off", which need none.'
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class BaseCase:
         self.circuits: list[Circuit] = []
         broken: dict[Limit, None] = {}
         for level in levels:
-            circuit = Assembly(_load_flow(net, level, findings), wiring, self._ratings).circuit(level.scaling)
+            circuit = Assembly(_load_flow(net, level, findings), wiring, self._ratings).circuit()
             values = _check_agreement(circuit, net.bus.index, findings)
             gauges = np.flatnonzero(exceeds(values, circuit.bounds)).tolist()
             broken |= dict.fromkeys(self.name(circuit, gauge) for gauge in gauges)
@@ -93,16 +93,18 @@ def _load_flow(net: pandapowerNet, level: Level, findings: Findings) -> pandapow
         elif name.startswith("_") and isinstance(value, dict) and not name.startswith("_empty"):
             solved[name] = dict(value)
     set_level(solved, level)
-    where = "" if level.scaling == 1 else f" at load level {level.scaling:g}"
     options = {} if find_spec("numba") else {"numba": False}  # or pandapower logs a notice on every call
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            pp.runpp(solved, **options)
+            try:
+                pp.runpp(solved, **options)
+            except pp.LoadflowNotConverged:  # with nearly ideal lines, rounding alone exceeds the usual tolerance
+                pp.runpp(solved, **options, tolerance_mva=1e-5, max_iteration=30)
     except pp.LoadflowNotConverged:
-        findings.error("bus", None, "", f"the base case does not converge{where}. {_WITHOUT}")
+        findings.error("bus", None, "", f"the base case does not converge{level.name}. {_WITHOUT}")
     except Exception as error:  # pandapower reports bad data in many ways
-        findings.error("bus", None, "", f"runpp fails on the base case{where} with {error!r}. {_WITHOUT}")
+        findings.error("bus", None, "", f"runpp fails on the base case{level.name} with {error!r}. {_WITHOUT}")
     findings.raise_errors()
     return solved
 

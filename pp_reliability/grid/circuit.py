@@ -19,6 +19,7 @@ class Nodes:
     part: ndarray
     is_bus: ndarray
     load: ndarray  # complex; columns of constant power, current and impedance
+    passive: ndarray  # the part of that which belongs to no load point or storage
     generation: ndarray  # complex
     held_pu: ndarray  # the voltage that a generator holds; NaN for none
     voltage: ndarray  # complex, in the base case; NaN where dead

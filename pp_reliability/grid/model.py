@@ -10,7 +10,10 @@ from pandapower import pandapowerNet
 from ..data.checks import check_data, check_rates
 from ..data.failures import FailureData, read_failures
 from ..data.findings import Findings, as_table
+from ..data.ict import Ict, read_ict
+from ..data.profiles import Profiles, read_profiles
 from ..data.schema import LOADS
+from ..data.state_models import StateModel, read_state_models
 from ..data.tables import Tables, live_rows, load_power_mw, read_tables
 from .feeders import LINES, Feeders, find_feeders, protected
 from .wiring import Wiring, read_wiring
@@ -36,6 +39,9 @@ class Grid:
     feeders: Feeders
     loads: Loads
     failures: dict[str, FailureData]
+    profiles: Profiles
+    models: dict[str, StateModel]
+    ict: Ict | None
 
     @property
     def tables(self) -> Tables:
@@ -67,10 +73,15 @@ def _read(net: pandapowerNet, findings: Findings, needs_rates: bool = True) -> G
     check_data(net, tables, failures, findings)
     if needs_rates:
         check_rates(tables, failures, findings)
+    models, ict, profiles = (
+        read_state_models(tables, findings),
+        read_ict(tables, findings),
+        read_profiles(net, tables, findings),
+    )
     if not readable:
         return None
     wiring = read_wiring(tables)
-    grid = Grid(wiring, find_feeders(wiring), _read_loads(wiring), failures)
+    grid = Grid(wiring, find_feeders(wiring), _read_loads(wiring), failures, profiles, models, ict)
     if wiring.energised[wiring.parts["bus"]].any():
         _check_supply(grid, findings)
         _check_protection(grid, findings)

@@ -1,35 +1,53 @@
 """Expected values: each fault's outages, times its rate."""
 
-import numpy as np
+from dataclasses import replace
 
-from ..outage.events import Event
+import numpy as np
+from numpy import ndarray
+
+from .courses import CourseSums
 from .study import Study
 from .sums import add_outages, sum_outages
 from .tally import Points, Tally, Totals, find_points
 
 
 def expected_values(study: Study) -> Totals:
-    grid, faults, levels = study.grid, study.live_faults, study.levels
-    mean_mw = sum(level.share * level.load_mw for level in levels)
-    points = find_points(grid, study.zones, study.options.sustained_after_h, np.asarray(mean_mw))
+    grid, cases = study.grid, study.cases
+    # Where a schedule decides, each load has a fate of its own.
+    apart = study.islands is not None and study.options.islanding in ("auto", "optimal")
+    points = find_points(grid, study.zones, study.options.sustained_after_h, study.mean_mw, apart)
     totals = Totals.empty(study.zones.size, len(points.of_load), len(study.faults))
 
-    plain = np.ones(len(faults), bool)
-    if restoration := study.restoration:
-        for i, level in enumerate(levels if restoration.events else ()):
+    plain = np.ones(len(cases.faults), bool)
+    if study.courses:
+        sums = CourseSums(study, points)
+        for number, level in enumerate(study.levels):
             at_level = points.at(grid, level.load_mw)
-            tally = _sum_events(study, at_level, restoration.events, [hours[i] for hours in restoration.restored_h])
-            totals.add(tally, at_level, study.live, level.share)
-        for event in restoration.events:
-            plain[event.faults] = False
-    rows = np.flatnonzero(plain)
-    totals.add(sum_outages(study.zones, faults.take(rows), points), points, study.live[rows])
+            totals.add(sums.tally(number, at_level), at_level, cases, level.share)
+        totals.islands, totals.island_effort = dict(sums.records), sums.effort
+        for course in study.courses:
+            plain[course.event.faults] = False
+    totals.add(_sum_plain(study, points, plain), points, cases)
     return totals
 
 
-def _sum_events(study: Study, points: Points, events: list[Event], restored_h: list[np.ndarray]) -> Tally:
-    tally = Tally.empty(points, len(study.live))
-    for event, until_h in zip(events, restored_h, strict=True):
-        fault, zone = np.repeat(event.faults, len(event.zone)), np.tile(event.zone, len(event.faults))
-        add_outages(tally, points, study.live_faults, fault, zone, np.tile(until_h, len(event.faults)))
+def _sum_plain(study: Study, points: Points, plain: ndarray) -> Tally:
+    faults, variants = study.cases.faults, study.variants
+    if plain.all() and len(variants.all) == 1:
+        return sum_outages(study.zones, faults, points)
+    tally = Tally.empty(points, len(faults))
+    part = sum_outages(study.zones, faults.take(rows := np.flatnonzero(plain & (faults.variant == 0))), points)
+    tally.points, tally.faults[rows] = part.points, part.faults
+
+    # The sums by stage take every zone to be fed until a fault cuts it off, which a needless trip upsets.
+    opened = np.array([variant.opened.any() for variant in variants.all])[faults.variant]
+    for copies in variants.copies(faults, np.flatnonzero(plain & (faults.variant > 0) & ~opened)):
+        zone, point = points.by_zone.of(copies.origin)
+        copied = replace(points, zone=zone, ups_h=points.ups_h[point], stakes=points.stakes[point])
+        part = sum_outages(copies.zones, copies.faults, copied)
+        np.add.at(tally.points, point, part.points)
+        tally.faults[copies.rows] = part.faults
+    rows = np.flatnonzero(plain & opened)
+    for outages in variants.outages(faults.take(rows)):
+        add_outages(tally, points, faults, rows[outages.fault], outages.zone, outages.restored_h)
     return tally

@@ -1,7 +1,8 @@
 """How outages count: what is summed for each load, and for each fault."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy import ndarray
@@ -9,12 +10,14 @@ from numpy import ndarray
 from ..grid.graph import Groups
 from ..grid.model import Grid
 from ..grid.zones import Zones
+from ..islanding.records import IslandRecord
+from ..outage.cases import Cases
 
 # What an outage means to a point, and what the point has at stake.
 ANY, SUSTAINED, HOURS, SUSTAINED_HOURS = range(4)
 CUSTOMERS, POWER, COST_PER_EVENT, COST_PER_HOUR = range(4)
 
-_ROUNDING_H = 1e-12  # so that 0.05 h is no longer than 3 min, however either was computed
+ROUNDING_H = 1e-12  # so that 0.05 h is no longer than 3 min, however either was computed
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Points:
 
     def measures(self, ups_h: ndarray | float, start_h: ndarray | float, stop_h: ndarray) -> ndarray:
         """What the time from `start_h` to `stop_h` adds to an outage that has lasted since the fault."""
-        felt_h, sustained_h = ups_h + _ROUNDING_H, ups_h + self.sustained_after_h + _ROUNDING_H
+        felt_h, sustained_h = ups_h + ROUNDING_H, ups_h + self.sustained_after_h + ROUNDING_H
         measures = np.empty((len(stop_h), 4), order="F")
         measures[:, ANY] = (start_h <= felt_h) & (felt_h < stop_h)
         measures[:, SUSTAINED] = turns_sustained = (start_h <= sustained_h) & (sustained_h < stop_h)
@@ -69,19 +72,22 @@ class Totals:
     zones: ndarray  # a column per measure
     loads: ndarray  # the same
     losses: ndarray  # per load: the energy not supplied, and the cost
-    faults: ndarray  # for one occurrence; the columns of `impact`
+    faults: ndarray  # the columns of `impact`
+    islands: dict[tuple[int, ...], IslandRecord] = field(default_factory=dict)
+    island_effort: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def empty(cls, zones: int, loads: int, faults: int) -> "Totals":
-        return cls(*(np.zeros(shape, order="F") for shape in ((zones, 4), (loads, 4), (loads, 2), (faults, 5))))
+        zeros = partial(np.zeros, order="F")
+        return cls(zeros((zones, 4)), zeros((loads, 4)), zeros((loads, 2)), zeros((faults, 5)))
 
-    def add(self, tally: Tally, points: Points, faults: ndarray, share: float = 1.0) -> None:
-        """Adds the sums over some of the faults, taken at a load level that lasts this share of the year."""
+    def add(self, tally: Tally, points: Points, cases: Cases, share: float = 1.0) -> None:
+        """Adds the sums over the cases, taken at a load level that lasts this share of the year."""
         measures = share * tally.points[points.of_load]
         self.zones += share * tally.points[: len(self.zones)]
         self.loads += measures
         self.losses += np.array(impact(measures, points.load_stakes)[3:]).T
-        self.faults[faults] += share * tally.faults
+        self.faults += sum_rows(cases.origin, tally.faults * (share * cases.faults.rate)[:, None], len(self.faults))
 
 
 def impact(measures: ndarray, stakes: ndarray) -> list[ndarray]:
@@ -95,11 +101,13 @@ def impact(measures: ndarray, stakes: ndarray) -> list[ndarray]:
     ]
 
 
-def find_points(grid: Grid, zones: Zones, sustained_after_h: float, load_mw: ndarray) -> Points:
+def find_points(grid: Grid, zones: Zones, sustained_after_h: float, load_mw: ndarray, apart: bool = False) -> Points:
+    """With `apart`, no two loads share a point."""
     loads = grid.loads
     point = np.where(loads.supplied, zones.of_part[loads.bus], zones.root)
-    backed = loads.supplied & (loads.ups_h > 0)
-    extra, which = np.unique(np.column_stack([point[backed], loads.ups_h[backed]]), axis=0, return_inverse=True)
+    backed = loads.supplied & ((loads.ups_h > 0) | apart)
+    keys = np.column_stack([point[backed], loads.ups_h[backed], np.flatnonzero(backed) * apart])
+    extra, which = np.unique(keys, axis=0, return_inverse=True)
     point[backed] = zones.size + which.ravel()
     zone = np.concatenate([np.arange(zones.size), extra[:, 0].astype(np.intp)])
     ups_h = np.concatenate([np.zeros(zones.size), extra[:, 1]])

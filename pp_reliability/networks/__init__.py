@@ -1,12 +1,16 @@
 """Benchmark nets from the literature. Each function says which of its data are published and which are assumed."""
 
 from ._conti import conti_feeder
+from ._coupled import coupled_ict
+from ._escalera import escalera_bus6
 from ._parol import parol_active, parol_microgrids, parol_rural, parol_urban
 from ._rbts import rbts_bus2, rbts_bus4, rbts_bus6
 from ._zhang import zhang_ieee33
 
 __all__ = [
     "conti_feeder",
+    "coupled_ict",
+    "escalera_bus6",
     "parol_active",
     "parol_microgrids",
     "parol_rural",

@@ -1,8 +1,13 @@
 """The feeder of Conti et al. 2016, Applied Sciences 6(5) 138."""
 
+from typing import Any
+
 from pandapower import pandapowerNet
 
+from ..data.create import create_profile
 from ..data.options import switch_on
+from ..data.schema import HOURS_PER_YEAR
+from . import _series
 from ._sketch import Sketch
 
 # fmt: off
@@ -19,7 +24,21 @@ _DEMAND = {
     30: (0.268, 0.687), 31: (0.224, 0.596), 32: (0.333, 0.593), 33: (0.292, 0.670), 34: (0.303, 0.712),
     35: (0.212, 0.623),
 }
+# Tables B4 and B5: average and peak output of the renewable generators, and the rating of the others, in MW.
+_RENEWABLE = {3: (1.232, 2.037), 7: (1.112, 2.103), 25: (1.540, 2.602), 34: (1.047, 1.860)}
+_CONVENTIONAL = {15: 0.7, 23: 0.5, 29: 0.6}
+# Table 4, correlation neglected: the static PoA, PoAR and PoAD of the island behind each switch.
+_ADEQUACY = {
+    1: (0.7781, 0.6611, 0.7112), 2: (0.7928, 0.6760, 0.7264), 4: (0.7375, 0.6185, 0.6683),
+    6: (0.7825, 0.6653, 0.7151), 8: (0.7533, 0.6323, 0.6833), 10: (0.8195, 0.7055, 0.7545),
+    12: (0.7275, 0.6075, 0.6573), 13: (0.8071, 0.7213, 0.7588), 15: (0.9916, 0.9892, 0.9904),
+    17: (0.0, 0.0, 0.0), 19: (0.0, 0.0, 0.0), 21: (0.4366, 0.3754, 0.4009),
+    23: (0.8201, 0.7406, 0.7748), 25: (0.9461, 0.9135, 0.9296), 29: (0.8540, 0.7273, 0.7835),
+    32: (0.8485, 0.6829, 0.7564), 34: (0.9440, 0.9095, 0.9265),
+}
 # fmt: on
+_FORMING = {"grid_forming": True, "ride_through": True, "startup_time_h": 0.08}
+_OUTAGES = {"failure_rate_per_year": 2.296e-4 * HOURS_PER_YEAR, "repair_time_h": 1 / 2.778e-2}  # eq. 8, per hour
 _CABLE = {"r_ohm_per_km": 0.08, "x_ohm_per_km": 0.11, "c_nf_per_km": 330.0, "max_i_ka": 0.6, "type": "cs"}
 
 
@@ -28,9 +47,13 @@ def conti_feeder(telecontrol: bool = True) -> pandapowerNet:
 
     With `telecontrol`, remote switches take 0.1 h and manual ones 2.1 h from the fault. Without, all take 2 h.
 
-    Published: failure data, switching times, customers, and average (`p_mw`) and peak (`peak_p_mw`) demand. The
-    topology and the switch positions are rebuilt from the paper's Table B2. Assumed: 20 kV, cables of 0.5 km,
-    unity power factor and the coordinates. The paper's generators are left out.
+    The switches have the paper's adequacy for `islanding="given"`: PoAR and PoAD in `poa_rate` and `poa_duration`,
+    and the static PoA, to copy into both, in `static_poa`.
+
+    Published: failure data, switching and start-up times, customers, and the average (`p_mw`) and peak (`peak_p_mw`)
+    of demand and generation. The topology and the switch positions are rebuilt from the paper's Table B2. Assumed:
+    20 kV, cables of 0.5 km, unity power factor, the coordinates, and the hourly profiles, which are made up to have
+    the published averages and peaks.
     """
     telecontrol = switch_on("telecontrol", telecontrol)
     sketch = Sketch("Conti 35-node feeder")
@@ -42,7 +65,21 @@ def conti_feeder(telecontrol: bool = True) -> pandapowerNet:
             remote = telecontrol and node not in _MANUAL
             hours = 0.1 if remote else 2.1 if telecontrol else 2.0
             device = "breaker" if node in _BREAKERS else "sectionalizer"
-            sketch.switch(parent, "l", line, device, control="remote" if remote else "manual", switching_time_h=hours)
+            cells: dict[str, Any] = dict(zip(("static_poa", "poa_rate", "poa_duration"), _ADEQUACY[node], strict=True))
+            control = "remote" if remote else "manual"
+            sketch.switch(parent, "l", line, device, control=control, switching_time_h=hours, **cells)
         average_mw, peak_mw = _DEMAND.get(node, (0.0, 0.0))
-        sketch.connect("load", str(node), p_mw=average_mw, peak_p_mw=peak_mw, customers=100.0)
-    return sketch.net()
+        profile = f"load {node}" if average_mw else None
+        sketch.connect("load", str(node), p_mw=average_mw, peak_p_mw=peak_mw, customers=100.0, profile=profile)
+    for node, (average_mw, peak_mw) in _RENEWABLE.items():
+        sketch.connect("sgen", str(node), p_mw=average_mw, peak_p_mw=peak_mw, profile=f"renewable {node}", **_FORMING)
+    for node, rating_mw in _CONVENTIONAL.items():
+        sketch.connect("sgen", str(node), p_mw=rating_mw, **_FORMING, **_OUTAGES)
+    net = sketch.net()
+    for node, (average_mw, peak_mw) in _DEMAND.items():
+        shape = _series.demand(("residential", "commercial", "residential", "farm")[node % 4], node)
+        create_profile(net, f"load {node}", _series.with_peak(shape, peak_mw / average_mw))
+    for node, (average_mw, peak_mw) in _RENEWABLE.items():
+        shape = 0.05 + _series.wind(node) + _series.sun(0)
+        create_profile(net, f"renewable {node}", _series.with_peak(shape, peak_mw / average_mw))
+    return net

@@ -59,7 +59,7 @@ class Regions:
             if len(rows):
                 some = faults.take(rows)
                 fault, zone = self.touched(some.zone, some.other_zone)
-                yield Outages(rows[fault], zone, *_times(self.zones, some, fault, zone))
+                yield Outages(rows[fault], zone, *timelines(self.zones, some, fault, zone))
 
     def touched(self, zone: ndarray, other_zone: ndarray) -> tuple[ndarray, ndarray]:
         """The regions of faults in these zones, as sorted pairs of a fault and a zone."""
@@ -100,7 +100,7 @@ class Regions:
         return cluster, Groups.by(cluster, zones.size)
 
 
-def _times(zones: Zones, faults: Faults, fault: ndarray, zone: ndarray) -> tuple[ndarray, ndarray]:
+def timelines(zones: Zones, faults: Faults, fault: ndarray, zone: ndarray) -> tuple[ndarray, ndarray]:
     """Both times are bottleneck paths, in one graph that holds a copy of each fault's region."""
     keys, outside = fault * zones.size + zone, len(zone)
     a, link, other = zones.neighbours(zone)

@@ -10,7 +10,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ..data.options import Options, amount, choose
-from ..data.schema import FAILING, HOURS_PER_YEAR, LOAD_LEVEL
+from ..data.schema import FAILING, LOAD_LEVEL
 from ..grid.levels import set_level
 from ..methods.study import Study
 from ..outage.events import Event, list_events
@@ -19,21 +19,32 @@ from ..restoration.judge import Judge
 from ..restoration.optimal import Restorer
 from ..restoration.scene import Scene, positions, stage_scene
 from ..restoration.stages import Limited, Step, Unlimited, follow
+from .islands import IslandState, island_states, schedule_table
 from .setpoints import Setpoints, read_setpoints
-from .snapshot import apply_setpoints, operate
+from .snapshot import apply_island, apply_setpoints, operate
 from .switching import Operation, Switchboard
+
+_UNKNOWN_REPAIR_H = 24.0  # how far a fault without a repair time is followed
 
 
 def restoration_plan(
-    net: pandapowerNet, element_type: str, element: int, *, load_level: int | None = None, **options: Any
+    net: pandapowerNet,
+    element_type: str,
+    element: int,
+    *,
+    load_level: int | None = None,
+    start_h: float | None = None,
+    **options: Any,
 ) -> "RestorationPlan":
-    """The switching after a permanent fault of one element, such as `("line", 38)`. The net is not changed.
+    """What follows a permanent fault of one element, such as `("line", 38)`, if all devices work.
 
-    `load_level` is an index of `net.rel_load_level`; by default, the plan is for the heaviest load.
-    The options are those of `run_reliability`.
+    `load_level` is an index of `net.rel_load_level`, and `start_h` the fault's time in the profiles. By default, the
+    plan is for the heaviest load. The options are those of `run_reliability`. The net is not changed.
     """
     study = Study(net, Options(**options), needs_rates=False)
-    plan = RestorationPlan(study, choose("element_type", element_type, FAILING), element, load_level)
+    if study.options.method != "analytic":
+        raise ValueError("A plan follows one fault, which has no method. Leave method out.")
+    plan = RestorationPlan(study, choose("element_type", element_type, FAILING), element, load_level, start_h)
     study.findings.emit_warnings()
     return plan
 
@@ -42,35 +53,41 @@ class RestorationPlan:
     """The course of one fault. Print it to read it.
 
     Attributes:
-        steps: a row per operation, in order: `time_h`, `switch`, `action` ("open" or "close"), `customers_restored`,
-            `element` and `reason`. A source or dcline that disconnects itself has no `switch`.
+        steps: a row per operation, in order: `time_h`, `switch`, `action` ("open", "close" or "island"),
+            `customers_restored`, `element` and `reason`. A step that a source or dcline takes has no `switch`.
         limits: the limits that keep load out in each stage: `time_h`, `limit`, `element_type`, `element`, `gap`.
         setpoints: curtailed generation and the converters' power in each stage.
+        schedule: a row per island and time step: its load, supply and stored energy, and the share of each load served.
         customers_interrupted: at the moment of the fault.
         duration_h: from the fault to the end of the repair; NaN without a repair time.
     """
 
-    def __init__(self, study: Study, element_type: str, element: int, load_level: int | None) -> None:
+    def __init__(
+        self, study: Study, element_type: str, element: int, load_level: int | None, start_h: float | None
+    ) -> None:
         self.element_type, self.element = element_type, element
         self._net, self._grid = copy.deepcopy(study.net), study.grid
-        level = _level_number(study, load_level)
+        level, self.start_h = _moment(study, load_level, start_h)
         self._level = study.levels[level]
         self._operations: list[Operation] = []
         self._setpoints: dict[float, Setpoints] = {}
         self._limits: list[tuple[Any, ...]] = []
         self._dclines: list[int] = []
-        self.customers_interrupted = 0.0
+        self._islands: list[IslandState] = []
+        self.customers_interrupted, self._end_h = 0.0, 0.0
         if event := self._event(study):
+            self._end_h = event.end_h
             self._follow(study, event, level)
         self.steps = self._step_table()
         self.limits = pd.DataFrame(self._limits, columns=["time_h", "limit", "element_type", "element", "gap"])
         self.setpoints = self._setpoint_table()
+        self.schedule = schedule_table(self._grid, self._islands)
 
     def to_net(self, time_h: float | None = None) -> pandapowerNet:
         """A copy of the net as it is this long after the fault, ready for `runpp`; by default, just before the repair.
 
         The failed element is out of service. A soft open point becomes an `sgen` on a side that the grid feeds,
-        and a slack `gen` on a dead side.
+        and a slack `gen` on a dead side. So does the source that holds the voltage of an island.
         """
         net, wiring = copy.deepcopy(self._net), self._grid.wiring
         set_level(net, self._level)
@@ -85,6 +102,10 @@ class RestorationPlan:
         net.dcline.loc[net.dcline.index[self._dclines], "in_service"] = False
         if started := [start_h for start_h in self._setpoints if start_h <= until_h]:
             apply_setpoints(net, wiring, self._setpoints[started[-1]])
+        last_h = min(until_h, self._end_h - 1e-9)
+        for state in self._islands:
+            if state.start_h <= last_h < state.stop_h:
+                apply_island(net, state)
         return net
 
     def __repr__(self) -> str:
@@ -94,7 +115,7 @@ class RestorationPlan:
             for step in self.steps[self.steps["time_h"] == time_h].itertuples():
                 out = round(out - step.customers_restored, 9)
                 gain = f": {step.customers_restored:g} customers restored" if step.customers_restored else ""
-                lines.append(f"{time_h:7.2f} h  {step.action:<6}{step.element} ({step.reason}){gain}")
+                lines.append(f"{time_h:7.2f} h  {step.action:<7}{step.element} ({step.reason}){gain}")
             if len(limits := self.limits[self.limits["time_h"] == time_h]):
                 named = (f"{row.limit} of {row.element_type} {row.element}" for row in limits.itertuples())
                 lines.append(f"{time_h:7.2f} h  load stays out because of {', '.join(named)}")
@@ -109,8 +130,8 @@ class RestorationPlan:
         rows = {table: np.array([index.get_loc(self.element)])}
         fault = list_faults(study.grid, study.zones, study.options.patrol_h_per_km, rows)
         self.duration_h = float(fault.end_h[0])
-        fault = replace(fault, end_h=np.nan_to_num(fault.end_h, nan=HOURS_PER_YEAR))
-        return next(iter(list_events(study.regions, fault, np.flatnonzero(fault.zone >= 0))), None)
+        fault = replace(fault, end_h=np.nan_to_num(fault.end_h, nan=fault.location_h[0] + _UNKNOWN_REPAIR_H))
+        return next(iter(list_events(study.variants, fault, np.flatnonzero(fault.zone >= 0))), None)
 
     def _follow(self, study: Study, event: Event, level: int) -> None:
         grid, zones, options = study.grid, study.zones, study.options
@@ -129,9 +150,24 @@ class RestorationPlan:
             steps = follow(scene, zones, event, wanted, Unlimited(wanted))
         board = Switchboard(grid, zones, scene, event.location_h)
         self._operations += board.trip(next(steps))
-        for step in steps:
-            self._operations += board.advance(step)
-            self._note(study, scene, step, judge)
+        stages = {round(step.time_h, 11): step for step in steps}
+        if study.islands:
+            restored_h = np.full(len(scene.dark), event.end_h)
+            for step in reversed(stages.values()):
+                restored_h[step.answer.state.fed] = step.time_h
+            restored_h = np.where(scene.dark, restored_h, 0.0)[positions(scene.zone, event.zone)]
+            by_zone = dict(zip(event.zone.tolist(), restored_h.tolist(), strict=True))
+            spells = study.spells(event, restored_h)
+            self._islands = island_states(study.islands, spells, by_zone, self._level, self.start_h, study.solver)
+        spans_h = np.round([(state.start_h, state.stop_h) for state in self._islands], 11).reshape(-1, 2)
+        for time_h in sorted({*stages, *spans_h[spans_h < event.end_h - 1e-9].tolist()}):
+            if time_h in stages:
+                self._operations += board.advance(stages[time_h])
+                self._note(study, scene, stages[time_h], judge)
+            running = [
+                state for state, (start, stop) in zip(self._islands, spans_h, strict=True) if start <= time_h < stop
+            ]
+            self._operations += board.run_islands(stages[time_h].time_h if time_h in stages else time_h, running)
 
     def _note(self, study: Study, scene: Scene, step: Step, judge: Judge | None) -> None:
         answer = step.answer
@@ -170,10 +206,15 @@ class RestorationPlan:
         return pd.DataFrame(rows, columns=["time_h", "element", "generation_share", "p_mw", "q_mvar", "vm_pu"])
 
 
-def _level_number(study: Study, load_level: int | None) -> int:
-    if load_level is None:
-        return int(np.argmax([level.load_mw.sum() for level in study.levels]))
-    index = study.grid.tables[LOAD_LEVEL].index
-    if load_level not in index:
+def _moment(study: Study, load_level: int | None, start_h: float | None) -> tuple[int, float]:
+    """The number of the level, and the time in the profiles."""
+    index, profiles = study.grid.tables[LOAD_LEVEL].index, study.grid.profiles
+    if load_level is not None and load_level not in index:
         raise ValueError(f"net.{LOAD_LEVEL} has no index {load_level!r}. Give one that create_load_level returned.")
-    return int(index.get_loc(load_level))
+    if start_h is None:
+        loads = profiles.of(study.net, "load")
+        peak = np.argmax(profiles.values @ np.bincount(loads.p_column, loads.mva.real, profiles.values.shape[1]))
+        start_h = float(peak * profiles.step_h)
+    step = int(amount("start_h", start_h) / profiles.step_h + 1e-9) % len(profiles.values)
+    row = study.levels[study.heaviest].row if load_level is None else index.get_loc(load_level)
+    return next(i for i, level in enumerate(study.levels) if level.row == row and step in level.steps), float(start_h)

@@ -6,9 +6,10 @@ import numpy as np
 import pandapower as pp
 from pandapower import pandapowerNet
 
-from ..data.schema import BRANCH_ENDS
+from ..data.schema import BRANCH_ENDS, LOADS
 from ..data.switches import is_device
 from ..grid.wiring import Wiring
+from .islands import IslandState
 from .setpoints import Setpoints, Terminal
 from .switching import Operation
 
@@ -19,7 +20,7 @@ def operate(net: pandapowerNet, wiring: Wiring, operation: Operation) -> None:
     index = net[table].index[operation.row]
     if table == "switch":
         net.switch.loc[index, "closed"] = closing and not is_device(wiring.tables["switch"], "sop")[operation.row]
-    elif table != "dcline":
+    elif table != "dcline" and operation.action != "island":
         net[table].loc[index, "in_service"] = closing
 
 
@@ -35,6 +36,33 @@ def apply_setpoints(net: pandapowerNet, wiring: Wiring, setpoints: Setpoints) ->
         if terminal.joint not in buses:
             buses[terminal.joint] = _converter_buses(net, wiring, terminal.joint)
         _add_terminal(net, buses[terminal.joint][terminal.side], terminal)
+
+
+def apply_island(net: pandapowerNet, state: IslandState) -> None:
+    """runpp needs a slack gen in an island, and would let any other gen hold a voltage of its own."""
+    island, first = state.island, 0
+    for table in LOADS:
+        mine = (island.loads >= first) & (island.loads < first + len(net[table]))
+        index, first = net[table].index[island.loads[mine] - first], first + len(net[table])
+        if table == "load":
+            net.load.loc[index, ["p_mw", "q_mvar", "scaling"]] = np.c_[
+                state.load_mva.real, state.load_mva.imag, np.ones(len(mine))
+            ][mine]
+        net[table].loc[index, "scaling"] *= state.share[mine]
+    for unit, (table, row, output) in enumerate(zip(island.units.table, island.units.row, state.outputs, strict=True)):
+        index, leads = net[table].index[row], unit == state.leader and state.share.any()
+        bus, name = net[table].at[index, "bus"], f"{table} {index}"
+        if table == "gen" and leads:
+            net.gen.loc[index, "slack"] = True
+        elif table != "gen" and not leads:
+            power = -output if table == "storage" else output
+            net[table].loc[index, ["p_mw", "q_mvar", "scaling"]] = power.real, power.imag, 1.0
+        else:
+            net[table].loc[index, "in_service"] = False
+            if leads:
+                pp.create_gen(net, bus, output.real, island.units.vm_pu[unit], slack=True, name=name)
+            else:
+                pp.create_sgen(net, bus, output.real, output.imag, name=name)
 
 
 def _add_terminal(net: pandapowerNet, bus: int, terminal: Terminal) -> None:

@@ -8,10 +8,12 @@ from numpy import ndarray
 
 from ..data.schema import PROTECTIVE
 from ..data.switches import is_device, is_manual, switching_time_h
+from ..grid.graph import flags
 from ..grid.model import Grid
 from ..grid.zones import Zones
-from ..restoration.scene import Scene
+from ..restoration.scene import Scene, positions
 from ..restoration.stages import Step
+from .islands import IslandState
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Switchboard:
         self._protective = is_device(switch, *PROTECTIVE)
         in_zone = np.bincount(zones.of_part[loads.bus[loads.supplied]], loads.customers[loads.supplied], zones.size)
         self._customers = np.append(in_zone[scene.zone], 0.0)
+        self._grid, self._zones, self._islanded = grid, zones, np.zeros(len(scene.dark))
+        self._running: set[tuple[int, ...]] = set()
 
     def trip(self, step: Step) -> Iterator[Operation]:
         for link in np.flatnonzero(self._links & ~step.answer.state.closed).tolist():
@@ -43,7 +47,8 @@ class Switchboard:
     def advance(self, step: Step) -> Iterator[Operation]:
         """Opens all that interrupts nobody before each closing, and moves load away before it picks up more."""
         scene, healthy = self._scene, step.moment.healthy
-        pending = np.flatnonzero(self._links != step.answer.state.closed).tolist()
+        state = step.answer.state
+        pending = np.flatnonzero((self._links != state.closed) & ~scene.within(~state.fed)).tolist()
         while pending:
             fed = scene.reach(self._links)
             link = min(pending, key=lambda link: self._rank(link, fed))
@@ -58,8 +63,34 @@ class Switchboard:
                 reason = "takes over load" if fed[sides].all() else "recloses" if scene.normal[link] else "tie"
             *first, last = self.move(link, step.time_h, reason)
             yield from first
-            gained = float(self._customers @ (scene.reach(self._links) & ~fed))
-            yield replace(last, customers=gained)
+            new = scene.reach(self._links) & ~fed
+            yield replace(last, customers=float((self._customers - self._islanded) @ new))
+            self._islanded[new] = 0.0
+
+    def run_islands(self, time_h: float, states: list[IslandState]) -> Iterator[Operation]:
+        """These are all that run from now on. An island is reported when it starts, and when it serves more or less."""
+        scene, loads, left = self._scene, self._grid.loads, self._islanded > 0
+        for state in states:
+            island, inside = state.island, flags(len(scene.dark), positions(scene.zone, np.array(state.island.zones)))
+            for link in np.flatnonzero(self._links & (inside[scene.a] != inside[scene.b])).tolist():
+                yield from self.move(link, time_h, "cuts the island free")
+            for link in np.flatnonzero(~self._links & scene.normal & scene.within(inside)).tolist():
+                yield from self.move(link, time_h, "joins the island")
+            zone = positions(scene.zone, self._zones.of_part[loads.bus[island.loads]])
+            served = np.bincount(zone, loads.customers[island.loads] * state.share, len(inside))
+            gained = round(float(served.sum() - self._islanded @ inside), 9)
+            if gained or island.zones not in self._running:
+                reason = f"runs the island, limited by {state.limit}" if state.limit else "runs the island"
+                yield Operation(
+                    time_h, island.units.table[state.leader], island.units.row[state.leader], "island", reason, gained
+                )
+            self._islanded[inside], left[inside] = served[inside], False
+        if left.any():
+            bus = next(bus for bus in loads.bus if left[positions(scene.zone, self._zones.of_part[[bus]])[0]])
+            yield Operation(
+                time_h, "bus", bus, "island", "its island has lost its source", -float(self._islanded @ left)
+            )
+        self._islanded[left], self._running = 0.0, {state.island.zones for state in states}
 
     def move(self, link: int, time_h: float, reason: str) -> list[Operation]:
         """One switch opens a link. To close it, all of them must."""

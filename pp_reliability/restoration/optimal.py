@@ -17,6 +17,7 @@ from ..grid.zones import Zones
 from ..outage.events import Event, list_events
 from ..outage.faults import Faults
 from ..outage.regions import Regions
+from ..outage.variants import Variants
 from ..workers import progress_bar, run_tasks
 from .judge import Judge
 from .scene import Scene, positions, stage_scene
@@ -90,31 +91,35 @@ class Restorer:
 
 
 def restore(
-    grid: Grid, regions: Regions, faults: Faults, base: BaseCase, levels: list[Level], options: Options
+    grid: Grid, variants: Variants, faults: Faults, base: BaseCase, levels: list[Level], options: Options
 ) -> Restoration:
     """For energised faults."""
-    zones, size = regions.zones, len(faults)
+    regions, zones, size = variants.regions, variants.zones, len(faults)
+    # Where protection fails, a fault cuts off what one further upstream would.
+    top = np.array([variant.top for variant in variants.all])[faults.variant]
+    wider = (top >= 0) & (regions.place[top] < np.minimum(regions.place[faults.zone], regions.place[faults.other_zone]))
+    reach = replace(faults, zone=np.where(wider, top, faults.zone), other_zone=np.where(wider, top, faults.other_zone))
     result = Restoration([], [], np.zeros(size, bool), [None] * size, np.zeros(size), np.zeros(len(STEPS), int))
     ties = ~zones.closed
-    has_tie = touches(regions, faults, flags(zones.size, np.append(zones.a[ties], zones.b[ties])) & zones.energised)
-    loop = on_loop(regions, faults)
+    has_tie = touches(regions, reach, flags(zones.size, np.append(zones.a[ties], zones.b[ties])) & zones.energised)
+    loop = on_loop(regions, faults) | (wider & on_loop(regions, reach))
     restorers = [Restorer(grid, zones, *pair, options) for pair in zip(base.circuits, levels, strict=True)]
     open_cases, watched = [], []
     for restorer in restorers:
-        screened = _screen(grid, regions, faults, has_tie & ~loop, restorer, result)
+        screened = _screen(grid, regions, reach, has_tie & ~loop, restorer, result)
         open_cases.append((has_tie & ~screened) | loop)
-        watched.append(loop | upsets_balance(regions, faults, restorer.circuit))
+        watched.append(loop | upsets_balance(regions, reach, restorer.circuit))
         result.states[[NO_TIE, SCREENED]] += (~has_tie & ~loop).sum(), screened.sum()
 
-    events = list_events(regions, faults, np.flatnonzero(np.any([*open_cases, *watched], axis=0)))
+    events = list_events(variants, faults, np.flatnonzero(np.any([*open_cases, *watched], axis=0)))
     by_scene = defaultdict(list)
     for number, event in enumerate(events):
-        by_scene[event.zone[event.isolated_h > 0].tobytes()].append(number)
+        by_scene[event.zone[event.blocked_h > 0].tobytes()].append(number)
     tasks, keys = [], []
     for numbers in by_scene.values():
         first = np.array([events[number].faults[0] for number in numbers])
         shifts = options.load_shifting and any(cases[first].any() for cases in open_cases)
-        scene = stage_scene(grid, zones, events[numbers[0]].zone, events[numbers[0]].isolated_h > 0, shifts)
+        scene = stage_scene(grid, zones, events[numbers[0]].zone, events[numbers[0]].blocked_h > 0, shifts)
         for level, restorer in enumerate(restorers):
             solve, watch = open_cases[level][first], watched[level][first]
             if solve.any() or watch.any():

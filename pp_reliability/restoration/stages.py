@@ -28,7 +28,7 @@ class Decide(Protocol):
 
 def follow(scene: Scene, zones: Zones, event: Event, wanted: ndarray, decide: Decide) -> Iterator[Step]:
     """The state after protection has tripped, and then each stage in which more could be fed."""
-    isolated_h = np.append(np.append(event.isolated_h, 0.0)[positions(event.zone, scene.zone)], 0.0)
+    isolated_h = np.append(np.append(event.blocked_h, 0.0)[positions(event.zone, scene.zone)], 0.0)
     moves_h = event.moves_at_h(zones, scene.link)
     nothing = State(~scene.dark, np.zeros(len(scene.link), bool))
     tripped = Moment(scene, isolated_h <= 0, moves_h <= 0, nothing)

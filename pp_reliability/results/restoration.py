@@ -17,9 +17,12 @@ def fault_columns(study: Study) -> Columns:
         return {}
     columns = {"overloaded": np.zeros(size, bool), "gap": np.zeros(size)}
     columns |= {"limit": np.full(size, None), "limit_element": np.full(size, None)}
-    columns["overloaded"][study.live], columns["gap"][study.live] = restoration.overloaded, restoration.gap
-    for fault, limit in zip(study.live, restoration.limit, strict=True):
-        if limit:
+    origin = study.cases.origin
+    columns["overloaded"][origin[restoration.overloaded]] = True
+    np.maximum.at(columns["gap"], origin, restoration.gap)
+    for case in np.argsort(study.cases.faults.rate, kind="stable"):  # the likeliest case names the limit
+        if limit := restoration.limit[case]:
+            fault = origin[case]
             columns["limit"][fault], columns["limit_element"][fault] = limit.column, f"{limit.table} {limit.index}"
     return columns
 
@@ -48,7 +51,7 @@ def check_restoration(study: Study, findings: Findings) -> None:
 
 
 def _warn(study: Study, marked: ndarray, message: str, findings: Findings) -> None:
-    faults = study.live_faults
+    faults = study.cases.faults
     for table in np.unique(faults.table[marked]):
-        rows = faults.row[marked & (faults.table == table)]
+        rows = np.unique(faults.row[marked & (faults.table == table)])
         findings.warning(FAILING[table], study.grid.tables[FAILING[table]].index[rows], "", message)

@@ -1,5 +1,6 @@
 """The result tables."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,10 @@ from ..data.schema import FAILING, HOURS_PER_YEAR, LOADS
 from ..grid.feeders import LINES
 from ..methods.study import Study
 from ..methods.tally import ANY, SUSTAINED, SUSTAINED_HOURS, Totals
+from ..outage.faults import element_values
+from .devices import check_devices, device_table
 from .indices import Columns, group_indices, ratio
+from .islands import check_islands, island_table, schedule_table
 from .restoration import check_restoration, effort_table, fault_columns
 
 _GROUP_INDICES = ("customers", "saifi", "saidi_h", "caidi_h", "maifi", "ens_mwh", "cost")
@@ -20,7 +24,8 @@ _GROUP_INDICES = ("customers", "saifi", "saidi_h", "caidi_h", "maifi", "ens_mwh"
 class Results:
     def __init__(self, study: Study, totals: Totals) -> None:
         self.study, self.totals = study, totals
-        self.grid, self.zones, self.faults = study.grid, study.zones, study.faults
+        self.zones, self.faults = study.zones, study.faults
+        self.grid = replace(study.grid, loads=replace(study.grid.loads, p_mw=study.mean_mw))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         system = group_indices(self.grid.loads, self._of_loads, np.zeros(len(self.grid.loads.bus), np.intp), 1)
@@ -32,10 +37,15 @@ class Results:
             "res_zone_rel": self._zone_table(),
             "res_feeder_rel": self._feeder_table(),
             "res_restoration_rel": effort_table(self.study),
+            "res_island_rel": island_table(self.study, self.totals),
+            "res_schedule_rel": schedule_table(self.totals),
+            "res_device_rel": device_table(self.study),
         }
 
     def check(self, findings: Findings) -> None:
         check_restoration(self.study, findings)
+        check_islands(self.study, self.totals, findings)
+        check_devices(self.study, findings)
         # Adding up single faults overstates a load that is out for much of the year.
         for name, rows in self._load_rows().items():
             often = self._of_loads["outage_h_per_year"][rows] > 0.1 * HOURS_PER_YEAR
@@ -86,11 +96,12 @@ class Results:
     def _fault_table(self) -> pd.DataFrame:
         faults, customers = self.faults, self.grid.loads.customers.sum()
         element = np.concatenate([self._labels(name)[faults.row[faults.table == i]] for i, name in enumerate(FAILING)])
-        interrupted, sustained, customer_h, ens_mwh, cost = self.totals.faults.T * faults.rate
+        interrupted, sustained, customer_h, ens_mwh, cost = self.totals.faults.T
         columns = {
             "element_type": np.array(FAILING, object)[faults.table],
             "element": element,
             "failure_rate_per_year": faults.rate,
+            "temporary_rate_per_year": element_values(self.grid, faults, "temporary_rate"),
             "location_time_h": faults.location_h,
             "duration_h": faults.end_h,
             "saifi": ratio(sustained, customers),
@@ -98,6 +109,7 @@ class Results:
             "maifi": ratio(_excess(interrupted, sustained), customers),
             "ens_mwh": ens_mwh,
             "cost": cost,
+            "cut_probability": self.study.cases.cut,
         }
         return pd.DataFrame(columns | fault_columns(self.study))
 

@@ -1,0 +1,27 @@
+"""What is reported about an island."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy import ndarray
+
+from .network import LIMITS
+from .spells import Spell
+
+
+@dataclass
+class IslandRecord:
+    """Sums over the spells of one island, each times its rate."""
+
+    method: str = ""
+    rate: float = 0.0
+    hours: float = 0.0
+    adequacy: ndarray = field(default_factory=lambda: np.zeros(3))
+    shortfall: ndarray = field(default_factory=lambda: np.zeros(len(LIMITS)))
+    cut: float = 0.0
+    gap: float = 0.0
+
+    def add(self, method: str, rate: float, spell: Spell, adequacy: ndarray, shortfall: ndarray | float) -> None:
+        self.method = method if self.method in ("", method) else "mixed"
+        self.rate, self.hours = self.rate + rate, self.hours + rate * spell.length_h
+        self.adequacy, self.shortfall = self.adequacy + rate * adequacy, self.shortfall + rate * shortfall

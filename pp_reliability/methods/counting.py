@@ -1,0 +1,42 @@
+"""What a passage through islands means to a load, in the measures of the tally."""
+
+import numpy as np
+from numpy import ndarray
+
+from ..islanding.islands import Supply
+from .tally import ANY, HOURS, ROUNDING_H, SUSTAINED, SUSTAINED_HOURS
+
+
+def count_spells(supplies: list[Supply], restored_h: float, ups_h: ndarray, sustained_after_h: float) -> ndarray:
+    """A row for each UPS time. Outside its islands, the load is out until the grid is back."""
+    spells, time_h = [], 0.0
+    for supply in [*supplies, Supply(np.array([restored_h]), np.zeros(0), 1.0)]:
+        if supply.edges_h[0] > time_h + ROUNDING_H:
+            spells.append(Supply(np.array([time_h, supply.edges_h[0]]), np.zeros(1), 0.0))
+        spells.append(supply)
+        time_h = supply.edges_h[-1]
+    (hours, brief_hours), (never, never_long) = np.zeros((2, len(ups_h))), np.ones((2, len(ups_h)))
+    for spell in spells:
+        lost_h = np.diff(np.maximum(spell.edges_h, ups_h[:, None]), axis=1) @ (1 - spell.served)
+        felt, long = (spell.edges_h[-1] > ups_h + after_h + ROUNDING_H for after_h in (0.0, sustained_after_h))
+        hours, brief_hours = hours + lost_h, brief_hours + lost_h * ~long
+        never, never_long = never * np.where(felt, spell.kept, 1.0), never_long * np.where(long, spell.kept, 1.0)
+    measures = np.empty((len(ups_h), 4))
+    measures[:, ANY], measures[:, SUSTAINED] = 1 - never, 1 - never_long
+    measures[:, HOURS], measures[:, SUSTAINED_HOURS] = hours, hours - brief_hours * never_long
+    return measures
+
+
+def count_steps(off: ndarray, edges_h: ndarray, ups_h: ndarray, sustained_after_h: float) -> ndarray:
+    """For outages given per case, item and step, and a UPS time per item. Each outage counts by itself."""
+    measures, run_h = np.zeros((*off.shape[:2], 4)), np.zeros(off.shape[:2])
+    lengths_h = np.diff(np.maximum(edges_h, ups_h[:, None]), axis=1)
+    for step in range(off.shape[2]):
+        run_h = (run_h + lengths_h[:, step]) * off[:, :, step]
+        ended_h = run_h * ~off[:, :, step + 1] if step + 1 < off.shape[2] else run_h
+        long = ended_h > sustained_after_h + ROUNDING_H
+        measures[..., ANY] += ended_h > ROUNDING_H
+        measures[..., SUSTAINED] += long
+        measures[..., HOURS] += ended_h
+        measures[..., SUSTAINED_HOURS] += ended_h * long
+    return measures
