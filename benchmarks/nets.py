@@ -3,6 +3,8 @@
 import numpy as np
 import pandapower as pp
 
+import pp_reliability as rel
+
 
 def branching_feeders(buses, per_feeder=100, feeders_per_station=10, load_mw=0.02, own_times=False, seed=0):
     """Random 20 kV trees with a switch on every line, a fifth of them remote, and ties from each feeder to the next."""
@@ -33,4 +35,26 @@ def branching_feeders(buses, per_feeder=100, feeders_per_station=10, load_mw=0.0
         net.switch["switching_time_h"] = rng.uniform(0.1, 2.0, len(lines))
     pp.create_loads(net, to_bus[: len(place)], load_mw, load_mw / 3)
     net.load["customers"] = 10.0
+    return net
+
+
+def with_meshed_ict(net, switches=500, routers=100, seed=0):
+    """Remote switches, each with a terminal unit on two routers of a ring with cross links."""
+    rng = np.random.default_rng(seed)
+    link = {"technology": "fibre", "failure_rate_per_year": 0.2, "repair_time_h": 12.0}
+    rel.create_ict_node(net, "r0", "control_center")
+    for router in range(1, routers):
+        rel.create_ict_node(net, f"r{router}", "router")
+    for router in range(routers):
+        for other in (router + 1, router + 10):
+            rel.create_ict_link(net, f"r{router}", f"r{other % routers}", **link)
+    ties, others = net.switch.index[~net.switch.closed], net.switch.index[net.switch.closed & (net.switch.type != "CB")]
+    net.switch["control"], net.switch["ict_node"] = "manual", None
+    for switch in [*ties, *rng.choice(others, switches - len(ties), replace=False)]:
+        rel.create_ict_node(net, f"s{switch}")
+        net.switch.loc[switch, ["control", "ict_node"]] = "remote", f"s{switch}"
+        for other in (0, 1):
+            rel.create_ict_link(
+                net, f"s{switch}", f"r{(net.switch.bus[switch] * routers // len(net.bus) + other) % routers}", **link
+            )
     return net

@@ -1,15 +1,19 @@
 """Prints each speed target beside what is measured now: python benchmarks/speed.py [word in a benchmark's name]."""
 
 import resource
+import subprocess
 import sys
 import time
 import warnings
+from itertools import product
 
 import pandapower as pp
 import pandapower.networks as pn
-from nets import branching_feeders
+import simbench
+from nets import branching_feeders, with_meshed_ict
 
 import pp_reliability as rel
+from pp_reliability.methods import schedules
 
 
 def seconds(call, repeats):
@@ -28,7 +32,27 @@ def ours(net, repeats=3, **options):
 
 
 def show(what, value, target, unit, detail=""):
-    print(f"{what:<52}{value:>8.2f} {unit:<6} target {target:<5g}{'met' if value <= target else 'MISSED':<7}{detail}")
+    print(
+        f"{what:<52}{value:>8.2f} {unit:<6} target {target:<6g}{'met' if value <= target else 'MISSED':<7}{detail}",
+        flush=True,
+    )
+
+
+def show_memory(target):
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    show("  peak memory of the process, nets included", peak, target, "GB")
+
+
+def once(net, **options):
+    start = time.perf_counter()
+    rel.run_reliability(net, **options)
+    return time.perf_counter() - start
+
+
+def equipped(net):
+    rel.add_switchgear(net)
+    rel.add_reliability_data(net)
+    return net
 
 
 def in_runpp(what, net, target, repeats=3, **options):
@@ -45,8 +69,7 @@ def unlimited_large():
     small = in_runpp("100,000 buses, unlimited", branching_feeders(100_000), 0.5, restoration="unlimited")
     large = ours(branching_feeders(1_000_000), 2, restoration="unlimited")
     show("1,000,000 buses against 100,000", large / small, 15, "times", f"{large:.2f} s")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    show("  peak memory of the process, nets included", peak, 4, "GB")
+    show_memory(4)
 
 
 def unlimited_own_times():
@@ -55,19 +78,61 @@ def unlimited_own_times():
 
 
 def optimal():
-    oberrhein = pn.mv_oberrhein()
-    rel.add_switchgear(oberrhein)
-    rel.add_reliability_data(oberrhein)
     for what, net, target in (
-        ("mv_oberrhein, optimal", oberrhein, 200),
+        ("mv_oberrhein, optimal", equipped(pn.mv_oberrhein()), 200),
         ("10,000 lightly loaded buses, optimal", branching_feeders(10_000), 30),
     ):
         in_runpp(what, net, target, 1)
         print("  settled by:", net.res_restoration_rel.iloc[0].to_dict())
 
 
+def markov_islands():
+    in_runpp("conti_feeder with a year of profiles", rel.networks.conti_feeder(), 50, 2)
+    net = equipped(simbench.get_simbench_net("1-MV-rural--0-sw"))
+    net.sgen["grid_forming"] = True
+    show("SimBench MV rural, all grid-forming, a full year", once(net), 30, "s")
+    show_memory(1)
+
+
+def scheduled_islands():
+    nets = [rel.networks.escalera_bus6(*flags) for flags in product([False, True], repeat=2)]
+    ours(nets[0], 1, islanding="off")
+    show("Escalera's four cases", sum(once(net, islanding="optimal") for net in nets), 240, "s")
+    print("  settled by:", nets[-1].res_schedule_rel.iloc[0].to_dict())
+    # A day in place of twelve keeps the yardstick short, and favours it: fixed costs weigh more on the shortcuts.
+    quick = sum(once(net, islanding="optimal", representative_days=1) for net in nets)
+    results = [net.res_system_rel for net in nets]
+    schedules.SHORTCUTS = False
+    slow = sum(once(net, islanding="optimal", representative_days=1) for net in nets)
+    apart = max((net.res_system_rel / before - 1).abs().max().max() for net, before in zip(nets, results, strict=True))
+    show("  against a CBC call for every scenario", quick / slow, 0.1, "times", f"indices {apart:.0e} apart")
+
+
+def communication():
+    net = with_meshed_ict(branching_feeders(10_000))
+    in_runpp("10,000 buses, 500 remote switches, 600 nodes", net, 100, 1, restoration="unlimited")
+    print(f"  largest probability cut: {net.res_fault_rel.cut_probability.max():.1e}")
+
+
+def monte_carlo():
+    options = {"method": "monte_carlo", "restoration": "unlimited", "seed": 0}
+    in_runpp("100,000 years of RBTS bus 2 case E", rel.networks.rbts_bus2("E"), 50, 2, years=100_000, **options)
+    net = branching_feeders(10_000)
+    show("1,000 years of 10,000 buses", once(net, years=1000, **options), 20, "s")
+    once(net, years=50, n_jobs=2, **options)  # starts the workers
+    one, two = (once(net, years=5000, n_jobs=workers, **options) for workers in (1, 2))
+    show("  5,000 years, two workers against one", two / one, 1 / 1.6, "times", f"{two:.1f} s against {one:.1f} s")
+
+
+BENCHMARKS = [
+    *(unlimited_small, unlimited_large, unlimited_own_times, optimal, markov_islands, scheduled_islands),
+    *(communication, monte_carlo),
+]
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for benchmark in (unlimited_small, unlimited_large, unlimited_own_times, optimal):
-        if all(word in benchmark.__name__ for word in sys.argv[1:]):
-            benchmark()
+    chosen = [each for each in BENCHMARKS if not sys.argv[1:] or any(word in each.__name__ for word in sys.argv[1:])]
+    if len(chosen) == 1:
+        chosen[0]()
+    for benchmark in chosen if len(chosen) > 1 else ():  # a process each, so that the peak memory is its own
+        subprocess.run([sys.executable, __file__, benchmark.__name__], check=True)

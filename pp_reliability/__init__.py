@@ -15,6 +15,7 @@ from .grid.model import check_reliability_data
 from .grid.switchgear import add_switchgear
 from .islanding.markov import MarkovChain, probability_of_adequacy
 from .plans.plan import restoration_plan
+from .results.years import percentiles, probability_of_exceeding
 from .run import run_reliability
 from .solver import SolverError
 
@@ -35,7 +36,9 @@ __all__ = [
     "create_load_level",
     "create_profile",
     "networks",
+    "percentiles",
     "probability_of_adequacy",
+    "probability_of_exceeding",
     "restoration_plan",
     "run_reliability",
 ]

@@ -7,6 +7,7 @@ from pandapower import pandapowerNet
 
 from .data.options import Options
 from .methods.analytic import expected_values
+from .methods.simulation.simulate import simulate
 from .methods.study import Study
 from .results.tables import Results
 
@@ -30,6 +31,11 @@ def run_reliability(
     solver: Any = "cbc",
     time_limit_s: float = 10.0,
     max_gap: float = 0.01,
+    years: int | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    cemi_n: int = 3,
+    celid_h: float = 4.0,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> pd.Series:
@@ -38,7 +44,7 @@ def run_reliability(
     Writes the `res_*_rel` tables, and only on success. Raises `ReliabilityDataError` with every fault in the data.
 
     Args:
-        method: "analytic" gives expected values over single faults.
+        method: "analytic" gives expected values over single faults. "monte_carlo" simulates years, overlaps included.
         restoration: "optimal" restores as much as the grid's limits allow, judged by AC power flow. "unlimited"
             closes ties whatever they must carry, and "no_ties" closes none.
         objective: what optimal restoration serves first: `priority` x "customers", or `priority` x power ("energy").
@@ -57,11 +63,16 @@ def run_reliability(
         solver: "cbc", "highs" or a PuLP solver.
         time_limit_s: for one optimisation. What it may have cost is reported as a gap, with a warning.
         max_gap: a large restoration problem may stop this share short of the best possible. 0 solves all exactly.
+        years: to simulate; 10,000 by default. With `tolerance`, the most to simulate.
+        tolerance: stop once the standard errors of SAIFI, SAIDI and ENS are at most this share of their values.
+        seed: the same seed gives the same years. By default a new one is drawn, and reported.
+        cemi_n: `cemi` is the share of customers with at least this many sustained interruptions in a year.
+        celid_h: `celid` is the share of customers with at least this many hours of them in a year.
         n_jobs: workers, as joblib counts them. The results do not depend on it.
         progress: shows or hides the progress bar. By default, long runs show it on a terminal.
     """
     study = Study(net, Options(**{name: value for name, value in locals().items() if name != "net"}))
-    results = Results(study, expected_values(study))
+    results = Results(study, expected_values(study) if study.options.method == "analytic" else simulate(study))
     tables = results.tables()
     results.check(study.findings)
     study.findings.emit_warnings()  # before writing, in case warnings are errors

@@ -1,6 +1,7 @@
 """Runs independent tasks, here or through joblib, behind one progress bar."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
@@ -17,24 +18,27 @@ def progress_bar(options: Options, total: int | None, unit: str) -> tqdm:
     return tqdm(total=total, unit=f" {unit}", disable=hidden, delay=0 if options.progress else 2, leave=False)
 
 
+def each_result(
+    function: Callable[..., _Result], tasks: Sequence[tuple[Any, ...]], options: Options
+) -> Iterator[_Result]:
+    """`function(*task)` for each task, in order."""
+    if options.n_jobs == 1 or len(tasks) < 2:
+        return (function(*task) for task in tasks)
+    # Workers write to their arrays, which the read-only memory maps of large ones would not allow.
+    parallel = joblib.Parallel(options.n_jobs, return_as="generator", max_nbytes=None)
+    return parallel(joblib.delayed(function)(*task) for task in tasks)
+
+
 def run_tasks(
     function: Callable[..., Iterator[_Result]], tasks: Sequence[tuple[Any, ...]], options: Options, bar: tqdm
 ) -> list[list[_Result]]:
     """All that `function(*task)` yields for each task, in order. The bar moves by one for each result."""
-    results: list[list[_Result]] = []
-    if options.n_jobs == 1 or len(tasks) < 2:
-        for task in tasks:
-            results.append([])
-            for result in function(*task):
-                results[-1].append(result)
-                bar.update()
-        return results
-    calls = (joblib.delayed(_collect)(function, task) for task in tasks)
-    for some in joblib.Parallel(options.n_jobs, return_as="generator")(calls):
+    results = []
+    for some in each_result(partial(_collect, function), tasks, options):
         results.append(some)
         bar.update(len(some))
     return results
 
 
-def _collect(function: Callable[..., Iterator[_Result]], task: tuple[Any, ...]) -> list[_Result]:
+def _collect(function: Callable[..., Iterator[_Result]], *task: Any) -> list[_Result]:
     return list(function(*task))

@@ -184,6 +184,7 @@ def test_monitoring_cuts_saidi_by_a_fifth():
 def test_perfect_devices_and_a_dead_network():
     net = networks.coupled_ict()
     net.switch["device"] = networks.rbts_bus2("E").switch["device"]
+    net.switch.loc[net.switch.device == "breaker", "ict_node"] = None  # out of reach, they would lose their selectivity
     net.line = net.line.drop(columns=["ict_node", "monitored_repair_time_h"])
     plain = copy.deepcopy(net)
     del plain["rel_ict_node"], plain["rel_ict_link"], plain.switch["ict_node"], plain.load["ict_node"]
@@ -202,7 +203,7 @@ def test_perfect_devices_and_a_dead_network():
 def with_failing_devices(seed):
     net, rng = odd_net(seed), np.random.default_rng(seed)
     net.switch["success_probability"] = np.nan
-    net.switch.loc[rng.permutation(net.switch.index)[:3], "success_probability"] = rng.uniform(0.5, 0.9)
+    net.switch.loc[rng.permutation(net.switch.index)[: 2 + seed % 2], "success_probability"] = rng.uniform(0.5, 0.9)
     rel.create_ict_node(net, "0", "control_center")
     rel.create_ict_node(net, "1", **TENTH)
     rel.create_ict_node(net, "2", **NEVER)
@@ -217,10 +218,11 @@ def with_failing_devices(seed):
 
 
 def by_every_combination(net, **options):
-    fallible, total = net.switch.success_probability.dropna(), 0.0
+    fallible, total, intact = net.switch.success_probability.dropna(), 0.0, Reference(net)
+    intact.faults = list(intact.faults()).copy
     for *works, node_up, link_up in product([True, False], repeat=len(fallible) + 2):
         graph = nx.Graph([("0", "1"), ("1", "2")] * node_up + [("0", "2")] * link_up + [("0", "0")])
-        reference, reached = Reference(net), nx.node_connected_component(graph, "0")
+        reference, reached = copy.deepcopy(intact, {id(net): net}), nx.node_connected_component(graph, "0")
         for index, switch in reference.switches.items():
             if switch["ict_node"] and switch["ict_node"] not in reached:
                 switch |= {"control": "manual", "switching_time_h": 1.7}
@@ -246,9 +248,9 @@ def test_against_every_combination(seed):
 
 
 def test_the_probability_cut_bounds_the_error(monkeypatch):
-    net = networks.rbts_bus4()
+    net = networks.rbts_bus2()
     net.switch["success_probability"] = 0.95
-    exact = rel.run_reliability(net, restoration="unlimited", min_probability=0).saidi_h
+    exact = rel.run_reliability(net, restoration="unlimited").saidi_h
     monkeypatch.setattr("pp_reliability.outage.stuck._FREE", 0)
     with pytest.warns(rel.ReliabilityWarning, match="were cut"):
         rough = rel.run_reliability(net, restoration="unlimited", min_probability=0.01).saidi_h

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy import ndarray
 
 from .cells import nearest
+from .distributions import check_distributions
 from .findings import Findings, listed
 from .schema import FAILING, FAILURE_MODEL
 from .tables import Table, Tables, live_rows
@@ -29,6 +30,7 @@ def read_failures(tables: Tables, findings: Findings) -> dict[str, FailureData]:
     """The failure data of every table that can hold some."""
     models = tables[FAILURE_MODEL]
     row_of = _model_rows(models, findings)
+    check_distributions(models, findings)
     return {name: _resolve(tables[name], models, row_of, findings) for name in FAILING}
 
 
@@ -99,7 +101,10 @@ def _resolve(table: Table, models: Table, row_of: dict[str, int], findings: Find
         no_rate = ~own_rate & ~gives[PER_YEAR] & ~(gives[PER_KM] & (table.name == "line"))
         message = f"the model has no rate that fits a {table.name}. Give it a {PER_YEAR}, or choose another."
         findings.error(table.name, table.index[no_rate], "failure_model", message)
-        unused = (model >= 0) & own_rate & own_repair
+        plain = models.is_word("failure_distribution", "exponential") & models.is_word(
+            "repair_distribution", "exponential"
+        )
+        unused = np.append(plain, False)[model] & own_rate & own_repair
         message = "has no effect, as the element's own rate and repair time win. Empty those cells to use the model."
         findings.warning(table.name, table.index[unused], "failure_model", message)
     temporary = table.values.get("temporary_rate_per_year", np.broadcast_to(0.0, len(table)))

@@ -16,7 +16,8 @@ CHOICES = {
     "islanding": ("auto", "off", "static", "markov", "optimal", "given"),
 }
 _AMOUNTS = ("patrol_h_per_km", "sustained_after_min", "max_gap", "max_delay_ms", "min_probability")
-_COUNTS = ("max_interruptions", "representative_days", "profile_levels")
+_COUNTS = ("max_interruptions", "representative_days", "profile_levels", "cemi_n")
+MOST_YEARS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,28 @@ class Options:
     solver: Any = "cbc"
     time_limit_s: float = 10.0
     max_gap: float = 0.01
+    years: int | None = None
+    tolerance: float | None = None
+    seed: int | None = None
+    cemi_n: int = 3
+    celid_h: float = 4.0
     n_jobs: int = 1
     progress: bool | None = None
 
     def __post_init__(self) -> None:
         clean: dict[str, Any] = {name: choose(name, getattr(self, name), words) for name, words in CHOICES.items()}
         clean |= {name: amount(name, getattr(self, name)) for name in _AMOUNTS}
-        clean |= {name: amount(name, getattr(self, name), positive=True) for name in ("time_limit_s", "step_h")}
+        clean |= {
+            name: amount(name, getattr(self, name), positive=True) for name in ("time_limit_s", "step_h", "celid_h")
+        }
         clean |= {name: whole_number(name, getattr(self, name)) for name in _COUNTS}
-        for name in ("max_gap", "min_probability"):
-            if clean[name] >= 1:
+        clean["years"] = None if self.years is None else whole_number("years", self.years, 2)
+        clean["seed"] = None if self.seed is None else whole_number("seed", self.seed, 0) % 2**64
+        clean["tolerance"] = None if self.tolerance is None else amount("tolerance", self.tolerance, positive=True)
+        if (clean["years"] or 0) > MOST_YEARS:
+            raise ValueError(f"years={self.years} cannot be used. The limit is {MOST_YEARS}.")
+        for name in ("max_gap", "min_probability", "tolerance"):
+            if (clean[name] or 0) >= 1:
                 raise ValueError(f"{name}={clean[name]:g} cannot be used. Give a share below 1, such as 0.01.")
         clean["load_shifting"] = switch_on("load_shifting", self.load_shifting)
         clean["progress"] = None if self.progress is None else switch_on("progress", self.progress)
@@ -56,6 +69,19 @@ class Options:
             raise ValueError(f"n_jobs={self.n_jobs!r} cannot be used. Give the number of workers, or -1 for all cores.")
         for name, value in clean.items():
             object.__setattr__(self, name, value)
+
+    @property
+    def idle(self) -> list[str]:
+        """What was set, though the other options leave it without effect."""
+        islands = self.islanding in ("auto", "optimal")
+        used = {
+            ("years", "tolerance", "seed", "cemi_n", "celid_h"): self.method == "monte_carlo",
+            ("load_shifting",): self.restoration == "optimal",
+            ("max_interruptions",): islands,
+            ("representative_days",): islands and self.method == "analytic",
+        }
+        names = [name for names, has_effect in used.items() if not has_effect for name in names]
+        return [name for name in names if getattr(self, name) != getattr(Options, name)]
 
     @property
     def sustained_after_h(self) -> float:

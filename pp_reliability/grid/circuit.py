@@ -128,13 +128,14 @@ class Blocks:
         # A converter can help from its other side as well.
         ends = self._block[circuit.converters.terminals]
         blocks = np.union1d(blocks, ends[np.isin(ends, blocks).any(axis=1)])
-        if self._last is None or self._last[0] != blocks.tobytes():
+        last = self._last  # another thread may replace it
+        if last is None or last[0] != blocks.tobytes():
             items = self._by_block.of(blocks)[1]
             branches = items[items >= circuit.size] - circuit.size
             ends = circuit.branches.ends[branches].ravel()
             nodes = np.union1d(items[items < circuit.size], ends[self._is_source[ends]])
-            self._last = blocks.tobytes(), circuit.take(nodes, branches)
-        return self._last[1]
+            self._last = last = blocks.tobytes(), circuit.take(nodes, branches)
+        return last[1]
 
 
 def exceeds(values: ndarray, bounds: ndarray) -> ndarray:

@@ -31,6 +31,10 @@ class Setting:
     values: ndarray  # the profiles in steps of `step_h`
     step_h: float
 
+    @property
+    def period_h(self) -> float:
+        return len(self.values) * self.step_h
+
 
 class Island:
     def __init__(self, setting: Setting, zones: tuple[int, ...], circuit: Circuit | None) -> None:
@@ -38,6 +42,7 @@ class Island:
         self._parts = flags(setting.zones.size + 1, np.array(zones))[setting.zones.of_part]
         self.loads = np.flatnonzero(setting.grid.loads.supplied & self._parts[setting.grid.loads.bus])
         self.unit_rows = np.flatnonzero(self._parts[setting.units.bus])
+        self._unit_chains: dict[int, Chain] = {}
         self.units = setting.units.take(self.unit_rows)
         levels = setting.grid.tables["load"]["shed_levels"]
         self.shed_levels = np.zeros(len(self.loads), np.intp)
@@ -63,6 +68,11 @@ class Island:
         return values @ np.bincount(loads.p_column, loads.mva.real, values.shape[1]), self.units.offers(values)
 
     def unit_chain(self, most: int) -> Chain:
+        if most not in self._unit_chains:
+            self._unit_chains[most] = self._combine_units(most)
+        return self._unit_chains[most]
+
+    def _combine_units(self, most: int) -> Chain:
         units, mean_mw = self.units, self.units.offers(self.setting.values).mean(axis=0)
 
         def keys(factors: ndarray, count: int) -> ndarray:

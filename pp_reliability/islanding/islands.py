@@ -26,11 +26,16 @@ from .units import read_units
 
 @dataclass(frozen=True)
 class Supply:
-    """What one spell serves, where load can be shed to fit."""
+    """What one spell serves, where load can be shed to fit. A simulation adds a first axis for its faults."""
 
     edges_h: ndarray
     served: ndarray  # between the edges
-    kept: float  # the share that is never interrupted
+    kept: ndarray  # the share that is never interrupted
+
+    @property
+    def adequacy(self) -> ndarray:
+        mean = np.average(self.served, axis=-1, weights=np.diff(self.edges_h).clip(1e-300))
+        return np.stack([self.served[..., 0], self.kept, mean], axis=-1)
 
 
 class Islands:
@@ -99,15 +104,20 @@ class Islands:
             self._chains[key] = MarkovIsland(island, level, most_mw)
         return self._chains[key]
 
+    def edges_h(self, spell: Spell, method: str) -> ndarray:
+        steps_h = step_lengths(spell.length_h, self.setting.step_h)[:-1] if method == "markov" else np.zeros(0)
+        return np.array([spell.start_h, *(spell.start_h + np.cumsum(steps_h)), spell.stop_h])
+
     def supply(self, spell: Spell, spells: list[Spell], level: Level, method: str) -> Supply:
-        edges_h = np.array([spell.start_h, spell.stop_h])
+        edges_h = self.edges_h(spell, method)
         if method == "given":
             rate, duration = self.given(spell.zones)
-            return Supply(edges_h, np.array([duration]), rate)
-        if method == "markov":
-            edges_h = spell.start_h + np.append(0.0, np.cumsum(step_lengths(spell.length_h, self.setting.step_h)))
+            return Supply(edges_h, np.array([duration]), np.array(rate))
         served = self.chain(spell, spells, level).served(len(edges_h) - 1, level)
-        return Supply(edges_h, served, served[-1])
+        return Supply(edges_h, served, np.array(served[-1]))
+
+    def shortfall(self, spell: Spell, spells: list[Spell], level: Level, method: str) -> ndarray | float:
+        return 0.0 if method == "given" else self.chain(spell, spells, level).shortfall
 
     def given(self, island: tuple[int, ...]) -> tuple[float, float]:
         """PoAR and PoAD on the switch by which the island is normally fed; on a ring, the lowest."""

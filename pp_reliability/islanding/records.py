@@ -8,6 +8,8 @@ from numpy import ndarray
 from .network import LIMITS
 from .spells import Spell
 
+_SUMS = ("rate", "hours", "adequacy", "shortfall")
+
 
 @dataclass
 class IslandRecord:
@@ -25,3 +27,20 @@ class IslandRecord:
         self.method = method if self.method in ("", method) else "mixed"
         self.rate, self.hours = self.rate + rate, self.hours + rate * spell.length_h
         self.adequacy, self.shortfall = self.adequacy + rate * adequacy, self.shortfall + rate * shortfall
+
+    def scale(self, factor: float) -> None:
+        for name in _SUMS:
+            setattr(self, name, getattr(self, name) * factor)
+
+
+class Records(dict[tuple[int, ...], IslandRecord]):
+    def __missing__(self, zones: tuple[int, ...]) -> IslandRecord:
+        return self.setdefault(zones, IslandRecord())
+
+    def merge(self, others: "Records") -> None:
+        for zones, other in others.items():
+            record = self[zones]
+            record.method = other.method if record.method in ("", other.method) else "mixed"
+            record.gap = max(record.gap, other.gap)
+            for name in _SUMS:
+                setattr(record, name, getattr(record, name) + getattr(other, name))

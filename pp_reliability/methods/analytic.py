@@ -24,7 +24,7 @@ def expected_values(study: Study) -> Totals:
         for number, level in enumerate(study.levels):
             at_level = points.at(grid, level.load_mw)
             totals.add(sums.tally(number, at_level), at_level, cases, level.share)
-        totals.islands, totals.island_effort = dict(sums.records), sums.effort
+        totals.islands, totals.island_effort = sums.records, sums.effort
         for course in study.courses:
             plain[course.event.faults] = False
     totals.add(_sum_plain(study, points, plain), points, cases)

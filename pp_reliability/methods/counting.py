@@ -3,27 +3,47 @@
 import numpy as np
 from numpy import ndarray
 
-from ..islanding.islands import Supply
-from .tally import ANY, HOURS, ROUNDING_H, SUSTAINED, SUSTAINED_HOURS
+from ..islanding.islands import Supply, zones_of
+from ..islanding.spells import Spell
+from .tally import ANY, HOURS, ROUNDING_H, SUSTAINED, SUSTAINED_HOURS, Points
 
 
-def count_spells(supplies: list[Supply], restored_h: float, ups_h: ndarray, sustained_after_h: float) -> ndarray:
-    """A row for each UPS time. Outside its islands, the load is out until the grid is back."""
+def count_family(
+    points: Points, point: ndarray, spells: list[Spell], supplies: list[Supply], until_h: ndarray
+) -> ndarray:
+    """The measures of the points in islands that shed load to fit. `until_h` goes by the zones of the spells."""
+    zones = zones_of(spells)
+    history = np.c_[np.array([np.isin(zones, spell.zones) for spell in spells]).T, until_h]
+    kinds, kind = np.unique(history, axis=0, return_inverse=True)
+    kind = kind.ravel()[np.searchsorted(zones, points.zone[point])]
+    measures = np.zeros((*np.shape(supplies[0].kept), len(point), 4))
+    for number, (*within, restored_h) in enumerate(kinds.tolist()):
+        passed = [supply for supply, inside in zip(supplies, within, strict=True) if inside]
+        ups_h = points.ups_h[point[kind == number]]
+        measures[..., kind == number, :] = _count_spells(passed, restored_h, ups_h, points.sustained_after_h)
+    return measures
+
+
+def _count_spells(supplies: list[Supply], restored_h: float, ups_h: ndarray, sustained_after_h: float) -> ndarray:
+    """For each UPS time. Outside its islands, the load is out until the grid is back."""
     spells, time_h = [], 0.0
-    for supply in [*supplies, Supply(np.array([restored_h]), np.zeros(0), 1.0)]:
+    for supply in [*supplies, Supply(np.array([restored_h]), np.zeros(0), np.ones(()))]:
         if supply.edges_h[0] > time_h + ROUNDING_H:
-            spells.append(Supply(np.array([time_h, supply.edges_h[0]]), np.zeros(1), 0.0))
+            spells.append(Supply(np.array([time_h, supply.edges_h[0]]), np.zeros(1), np.zeros(())))
         spells.append(supply)
         time_h = supply.edges_h[-1]
     (hours, brief_hours), (never, never_long) = np.zeros((2, len(ups_h))), np.ones((2, len(ups_h)))
     for spell in spells:
-        lost_h = np.diff(np.maximum(spell.edges_h, ups_h[:, None]), axis=1) @ (1 - spell.served)
+        lost_h, kept = (
+            (1 - spell.served) @ np.diff(np.maximum(spell.edges_h[:, None], ups_h), axis=0),
+            spell.kept[..., None],
+        )
         felt, long = (spell.edges_h[-1] > ups_h + after_h + ROUNDING_H for after_h in (0.0, sustained_after_h))
         hours, brief_hours = hours + lost_h, brief_hours + lost_h * ~long
-        never, never_long = never * np.where(felt, spell.kept, 1.0), never_long * np.where(long, spell.kept, 1.0)
-    measures = np.empty((len(ups_h), 4))
-    measures[:, ANY], measures[:, SUSTAINED] = 1 - never, 1 - never_long
-    measures[:, HOURS], measures[:, SUSTAINED_HOURS] = hours, hours - brief_hours * never_long
+        never, never_long = never * np.where(felt, kept, 1.0), never_long * np.where(long, kept, 1.0)
+    measures = np.empty((*hours.shape, 4))
+    measures[..., ANY], measures[..., SUSTAINED] = 1 - never, 1 - never_long
+    measures[..., HOURS], measures[..., SUSTAINED_HOURS] = hours, hours - brief_hours * never_long
     return measures
 
 

@@ -1,18 +1,17 @@
 """Expected values of the faults that need a look of their own: limits prolong them, or islands form."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 from numpy import ndarray
 
 from ..grid.levels import Level
 from ..islanding.family import Family
-from ..islanding.islands import Islands, Supply, zones_of
-from ..islanding.markov import Adequacy
-from ..islanding.records import IslandRecord
+from ..islanding.islands import Islands, zones_of
+from ..islanding.records import Records
 from ..islanding.spells import Spell, families, until
-from .counting import count_spells
-from .schedules import Expected, expect
+from .counting import count_family
+from .schedules import Expected, by_point, expect
 from .study import Course, Study
 from .tally import Points, Tally, impact
 
@@ -20,9 +19,9 @@ from .tally import Points, Tally, impact
 class CourseSums:
     def __init__(self, study: Study, points: Points) -> None:
         self._study, self._points = study, points
-        self.records: dict[tuple[int, ...], IslandRecord] = defaultdict(IslandRecord)
+        self.records = Records()
         self.effort: Counter[str] = Counter()
-        self._expected: dict[tuple[object, ...], Expected] = {}
+        self._expected: dict[tuple[object, ...], tuple[Family, Expected]] = {}
         if islands := study.islands:
             self._schedule(islands)
 
@@ -57,45 +56,29 @@ class CourseSums:
                             wanted[key] = islands.family(spells, until_h, level), level
         if wanted:
             study.solver.check()
-            self._expected = dict(zip(wanted, expect(list(wanted.values()), study.options), strict=True))
-            self.effort = sum((expected.effort for expected in self._expected.values()), Counter())
+            results = expect(list(wanted.values()), study.options)
+            self._expected = {
+                key: (family, result) for (key, (family, _)), result in zip(wanted.items(), results, strict=True)
+            }
+            self.effort = sum((result.effort for result in results), Counter())
 
     def _in_islands(self, spells: list[Spell], until_h: ndarray, level: Level, point: ndarray, rate: float) -> ndarray:
         """The measures of the points in one family. `until_h` goes by its zones."""
-        islands, points, zones = self._study.islands, self._points, zones_of(spells)
+        islands = self._study.islands
         assert islands is not None
-        place, method = np.searchsorted(zones, points.zone[point]), islands.method(spells)
-        if method == "optimal":
-            expected = self._expected[_key(spells, until_h, level)]
+        if (method := islands.method(spells)) == "optimal":
+            family, expected = self._expected[_key(spells, until_h, level)]
             for spell, adequacy in zip(spells, expected.adequacy, strict=True):
                 record = self.records[spell.zones]
                 record.add(method, rate, spell, adequacy, expected.shortfall)
                 record.cut, record.gap = max(record.cut, expected.cut), max(record.gap, expected.gap)
-            measures, order = expected.zones[place], np.argsort(point)
-            own = points.of_load[islands.island(zones).loads]
-            measures[order[np.searchsorted(point, own, sorter=order)]] = expected.loads
-            return measures
-
-        supplies = [self._supply(islands, spell, spells, level, method, rate) for spell in spells]
-        history = np.c_[np.array([np.isin(zones, spell.zones) for spell in spells]).T, until_h]
-        kinds, kind = np.unique(history, axis=0, return_inverse=True)
-        measures = np.zeros((len(point), 4))
-        for number, (*within, restored_h) in enumerate(kinds.tolist()):
-            rows = kind.ravel()[place] == number
-            passed = [supply for supply, inside in zip(supplies, within, strict=True) if inside]
-            measures[rows] = count_spells(passed, restored_h, points.ups_h[point[rows]], points.sustained_after_h)
-        return measures
-
-    def _supply(
-        self, islands: Islands, spell: Spell, spells: list[Spell], level: Level, method: str, rate: float
-    ) -> Supply:
-        supply = islands.supply(spell, spells, level, method)
-        adequacy = Adequacy.of(supply.served, np.diff(supply.edges_h))
-        shortfall = 0.0 if method == "given" else islands.chain(spell, spells, level).shortfall
-        self.records[spell.zones].add(
-            method, rate, spell, np.array([adequacy.static, supply.kept, adequacy.duration]), shortfall
-        )
-        return supply
+            return by_point(family, expected.loads, expected.zones, self._points, point)
+        supplies = [islands.supply(spell, spells, level, method) for spell in spells]
+        for spell, supply in zip(spells, supplies, strict=True):
+            self.records[spell.zones].add(
+                method, rate, spell, supply.adequacy, islands.shortfall(spell, spells, level, method)
+            )
+        return count_family(self._points, point, spells, supplies, until_h)
 
 
 def _by_end(course: Course, end_h: ndarray) -> list[tuple[float, ndarray]]:

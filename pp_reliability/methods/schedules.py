@@ -1,4 +1,4 @@
-"""Expected values over the scenarios of islands that follow a schedule."""
+"""What schedules mean to the loads, and the expected values over their scenarios."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -13,25 +13,66 @@ from ..islanding.family import Conditions, Family
 from ..islanding.network import LIMITS
 from ..islanding.problem import GRID, OUT
 from ..islanding.scenarios import Sample
-from ..islanding.scheduling import find_schedules
+from ..islanding.scheduling import Schedules, find_schedules
 from ..solver import Solver
 from ..workers import progress_bar, run_tasks
 from .counting import count_steps
-from .tally import HOURS
+from .tally import HOURS, Points
 
 SHORTCUTS = True  # without, each scenario gets a solver call of its own: the yardstick of benchmarks and tests
 
 
+class ScheduleCounts:
+    """The first axis is the scenario."""
+
+    def __init__(self, family: Family, conditions: Conditions, found: Schedules, sustained_after_h: float) -> None:
+        self._family, layout = family, family.layout
+        blocks = np.zeros((len(found.on), *layout.slot.shape), bool)
+        for block in range(len(layout.slot)):
+            blocks[:, block] = layout.off(block, found.on[:, block])
+        zones = np.where(family.zone_slot >= 0, ~found.live[:, family.zone_slot.clip(0)], family.zone_slot == OUT)
+        self.loads, self.zones = _measures(family, blocks, zones, sustained_after_h)
+
+        ups_h, load_mw = (
+            family.whole.setting.grid.loads.ups_h[family.whole.loads],
+            family.load_mva(conditions).real.clip(0),
+        )
+        felt_h = np.diff(np.maximum(family.edges_h[:, None], ups_h), axis=0)
+        self.demand_mwh = (load_mw * _away_h(family)).sum(axis=1)
+        self.lost_mwh = (load_mw * (blocks.transpose(0, 2, 1) @ family.parts) * felt_h).sum(axis=1)
+        short = ((layout.slot >= 0) & blocks).sum(axis=(1, 2)) > 0
+        self.shortfall = short[:, None] * (found.limit[:, None] == np.arange(len(LIMITS)))
+
+        # Per spell, as shares of its load: served at first, throughout, and on average.
+        self.adequacy = np.ones((len(blocks), len(family.islands), 3))
+        block_mw = family.parts @ (abs(family.powers.mva.real) + 1e-12)
+        for number in range(len(family.islands)):
+            slots = np.flatnonzero(family.spell == number)
+            weight, on = block_mw * np.isin(layout.slot, slots).any(axis=1), found.on[:, :, slots]
+            if weight.any():
+                shares = on[:, :, 0], on.all(axis=2), np.average(on, axis=2, weights=layout.length_h[slots])
+                self.adequacy[:, number] = np.array([share @ weight / weight.sum() for share in shares]).T
+
+    def of_points(self, points: Points, point: ndarray) -> ndarray:
+        return by_point(
+            self._family,
+            _weigh_hours(self._family, self.loads, self.lost_mwh, self.demand_mwh),
+            self.zones,
+            points,
+            point,
+        )
+
+
 @dataclass
 class Expected:
-    """Sums over the scenarios of one family, each times its probability."""
+    """The counts of one family, summed over its scenarios, each times its probability."""
 
-    loads: ndarray  # a row of measures each
+    loads: ndarray
     zones: ndarray
-    demand_mwh: ndarray  # per load, while the grid is away
+    demand_mwh: ndarray
     lost_mwh: ndarray
-    adequacy: ndarray  # per spell, as shares of its load: served at first, throughout, and on average
-    shortfall: ndarray  # by limit
+    adequacy: ndarray
+    shortfall: ndarray
     effort: Counter[str]
     gap: float = 0.0
     cut: float = 0.0
@@ -47,71 +88,58 @@ def expect(families: list[tuple[Family, Level]], options: Options) -> list[Expec
     for number, ((family, _), sample) in enumerate(zip(families, samples, strict=True)):
         size = len(sample.probability)
         for rows in np.array_split(np.arange(size), size // family.batch + 1):
-            tasks.append((family, sample.conditions.take(rows), sample.probability[rows], options, SHORTCUTS))
-            owners.append(number)
+            if len(rows):
+                tasks.append((family, sample.conditions.take(rows), sample.probability[rows], options, SHORTCUTS))
+                owners.append(number)
     with progress_bar(options, len(tasks), "batches of island scenarios") as bar:
         parts = run_tasks(_evaluate, tasks, options, bar)
-    results = []
-    for number, ((family, _), sample) in enumerate(zip(families, samples, strict=True)):
-        first, *others = (part for owner, (part,) in zip(owners, parts, strict=True) if owner == number)
-        results.append(_complete(sum(others, first), family, sample, options))
-    return results
+    sums: dict[int, Expected] = {}
+    for owner, (part,) in zip(owners, parts, strict=True):
+        sums[owner] = sums[owner] + part if owner in sums else part
+    return [_complete(sums[i], family, samples[i], options) for i, (family, _) in enumerate(families)]
 
 
-def outages(family: Family, on: ndarray, live: ndarray) -> tuple[ndarray, ndarray]:
-    """Whether each block, and each zone, is out in each scenario and step."""
-    blocks = np.zeros((len(on), *family.layout.slot.shape), bool)
-    for block in range(on.shape[1]):
-        blocks[:, block] = family.layout.off(block, on[:, block])
-    return blocks, np.where(family.zone_slot >= 0, ~live[:, family.zone_slot.clip(0)], family.zone_slot == OUT)
+def by_point(family: Family, loads: ndarray, zones: ndarray, points: Points, point: ndarray) -> ndarray:
+    """The measures of these points, from those of the family's loads and zones. Each load has a point of its own."""
+    measures, order = zones[..., np.searchsorted(family.whole.zones, points.zone[point]), :], np.argsort(point)
+    measures[..., order[np.searchsorted(point, points.of_load[family.whole.loads], sorter=order)], :] = loads
+    return measures
 
 
 def _evaluate(
     family: Family, conditions: Conditions, probability: ndarray, options: Options, shortcuts: bool
 ) -> Iterator[Expected]:
     found = find_schedules(family, conditions, Solver(options.solver, options.time_limit_s), shortcuts)
-    blocks, zones = outages(family, found.on, found.live)
-    of_loads, of_zones = _measures(family, blocks, zones, probability, options)
+    counts = ScheduleCounts(family, conditions, found, options.sustained_after_h)
+    sums = {name: np.tensordot(probability, values, 1) for name, values in vars(counts).items() if name[0] != "_"}
+    yield Expected(**sums, effort=found.effort, gap=found.gap.max(), cut=0.0)
+
+
+def _measures(family: Family, blocks: ndarray, zones: ndarray, sustained_after_h: float) -> tuple[ndarray, ndarray]:
     ups_h = family.whole.setting.grid.loads.ups_h[family.whole.loads]
-    load_mw = family.load_mva(conditions).real.clip(0)
-    out = np.einsum("sbt,bl->stl", blocks, family.parts, optimize=True)
-    away_h = np.diff(family.edges_h)[:, None] * ((family.layout.slot != GRID).T @ family.parts)
-    demand_mwh = probability @ (load_mw * away_h).sum(axis=1)
-    lost_mwh = probability @ (load_mw * out * np.diff(np.maximum(family.edges_h[:, None], ups_h), axis=0)).sum(axis=1)
-
-    adequacy, block_mw = np.zeros((len(family.islands), 3)), family.parts @ (abs(family.powers.mva.real) + 1e-12)
-    for number, row in enumerate(adequacy):
-        slots = np.flatnonzero(family.spell == number)
-        weight, on = block_mw * np.isin(family.layout.slot, slots).any(axis=1), found.on[:, :, slots]
-        mean = np.average(on, axis=2, weights=family.layout.length_h[slots]) if len(slots) else on.any(axis=2)
-        if weight.any():
-            row[:] = [probability @ share @ weight / weight.sum() for share in (on[:, :, 0], on.all(axis=2), mean)]
-    short = (family.layout.slot >= 0) & blocks
-    shortfall = np.bincount(found.limit, probability * short.any(axis=(1, 2)), len(LIMITS))
-    yield Expected(
-        of_loads, of_zones, demand_mwh, lost_mwh, adequacy, shortfall, found.effort, found.gap.max(initial=0)
-    )
-
-
-def _measures(
-    family: Family, blocks: ndarray, zones: ndarray, probability: ndarray, options: Options
-) -> tuple[ndarray, ndarray]:
-    ups_h, after_h = family.whole.setting.grid.loads.ups_h[family.whole.loads], options.sustained_after_h
-    of_loads = np.zeros((len(ups_h), 4))
+    of_loads = np.zeros((len(blocks), len(ups_h), 4))
     for hours in np.unique(ups_h):
-        of_blocks = count_steps(blocks, family.edges_h, np.full(blocks.shape[1], hours), after_h)
-        of_loads[ups_h == hours] = family.parts.T[ups_h == hours] @ np.tensordot(probability, of_blocks, 1)
-    of_zones = count_steps(zones, family.edges_h, np.zeros(zones.shape[1]), after_h)
-    return of_loads, np.tensordot(probability, of_zones, 1)
+        of_blocks = count_steps(blocks, family.edges_h, np.full(blocks.shape[1], hours), sustained_after_h)
+        of_loads[:, ups_h == hours] = family.parts.T[ups_h == hours] @ of_blocks
+    return of_loads, count_steps(zones, family.edges_h, np.zeros(zones.shape[1]), sustained_after_h)
+
+
+def _away_h(family: Family) -> ndarray:
+    """The time without the grid, per step and load."""
+    return np.diff(family.edges_h)[:, None] * ((family.layout.slot != GRID).T @ family.parts)
+
+
+def _weigh_hours(family: Family, loads: ndarray, lost_mwh: ndarray, demand_mwh: ndarray, share: float = 1.0) -> ndarray:
+    """The hours that count for energy become those that lose the same share of it at the mean load."""
+    weighed_h = share * _away_h(family).sum(axis=0) * lost_mwh / demand_mwh.clip(1e-300)
+    loads[..., HOURS] = np.where(demand_mwh > 0, weighed_h, loads[..., HOURS])
+    return loads
 
 
 def _complete(result: Expected, family: Family, sample: Sample, options: Options) -> Expected:
-    """Weighs the hours by the load in them, and counts the states that were cut as unserved."""
-    away_h = (family.layout.slot != GRID) @ np.diff(family.edges_h) @ family.parts
-    drawn = result.demand_mwh > 0
-    result.loads[drawn, HOURS] = (1 - sample.cut) * (away_h * result.lost_mwh)[drawn] / result.demand_mwh[drawn]
+    """The states that were cut count as unserved."""
     dark = (family.layout.slot != GRID)[None], (family.zone_slot != GRID)[None]
-    of_loads, of_zones = _measures(family, *dark, np.array([sample.cut]), options)
-    result.loads, result.zones, result.cut = result.loads + of_loads, result.zones + of_zones, sample.cut
+    loads, zones = (sample.cut * each[0] for each in _measures(family, *dark, options.sustained_after_h))
+    loads += _weigh_hours(family, result.loads, result.lost_mwh, result.demand_mwh, 1 - sample.cut)
     result.effort.update(scenarios=sample.listed, equal=sample.listed - len(sample.probability))
-    return result
+    return replace(result, loads=loads, zones=result.zones + zones, cut=sample.cut)

@@ -39,6 +39,9 @@ class Study:
     def __init__(self, net: pandapowerNet, options: Options, needs_rates: bool = True) -> None:
         self.net, self.options, self.findings = net, options, Findings()
         self.solver = Solver(options.solver, options.time_limit_s)
+        if options.idle:
+            message = f"{', '.join(options.idle)}: no effect with this method, restoration and islanding. Leave it out."
+            self.findings.warning("res_system_rel", None, "", message)
         self.grid = read_grid(net, self.findings, needs_rates)
         self.zones = find_zones(self.grid.wiring, ties=options.restoration != "no_ties")
         self.faults = list_faults(self.grid, self.zones, options.patrol_h_per_km)

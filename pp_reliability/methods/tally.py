@@ -10,7 +10,7 @@ from numpy import ndarray
 from ..grid.graph import Groups
 from ..grid.model import Grid
 from ..grid.zones import Zones
-from ..islanding.records import IslandRecord
+from ..islanding.records import Records
 from ..outage.cases import Cases
 
 # What an outage means to a point, and what the point has at stake.
@@ -73,8 +73,12 @@ class Totals:
     loads: ndarray  # the same
     losses: ndarray  # per load: the energy not supplied, and the cost
     faults: ndarray  # the columns of `impact`
-    islands: dict[tuple[int, ...], IslandRecord] = field(default_factory=dict)
+    islands: Records = field(default_factory=Records)
     island_effort: Counter[str] = field(default_factory=Counter)
+    # Of a simulation: the sums of each year, and the standard errors of each load's SUSTAINED and SUSTAINED_HOURS.
+    years: ndarray | None = None
+    load_errors: ndarray | None = None
+    seed: int = 0
 
     @classmethod
     def empty(cls, zones: int, loads: int, faults: int) -> "Totals":

@@ -80,14 +80,24 @@ def _groups(
             monitor[rows] = network.ict.node_of[name][faults.row[rows]]
         part = failed_parts(grid.wiring, faults)
         part[~np.isin(part, list(network.crossing_part))] = -1
-    place = variants.regions.place[np.array([faults.zone, faults.other_zone])]
-    place = np.where(place == variants.regions.tree.size - 1, place[::-1], place)  # the dead side of an open switch
+    sides = np.array([faults.zone, faults.other_zone])
+    live = variants.zones.energised[sides]
+    place, dead = variants.regions.place[np.where(live, sides, sides[::-1])], np.where(live, -1, sides).max(axis=0)
     own = [faults.zone, faults.other_zone, faults.location_h] if devices.depends_on_zone else []
-    number = np.unique(np.array([*place, temporary, monitor, *part, *own]), axis=1, return_inverse=True)[1].ravel()
+    number = np.unique(np.array([*place, temporary, monitor, dead, *part, *own]), axis=1, return_inverse=True)[
+        1
+    ].ravel()
     groups = []
     for rows in np.split(np.argsort(number, kind="stable"), np.cumsum(np.bincount(number))[:-1]):
         first = rows[0]
         links = frozenset(link for p in part[:, first] if network and p >= 0 for link in network.crossing_part[p])
         places = tuple(np.unique(place[:, first]).tolist())
-        groups.append((Group(places, bool(temporary[first]), int(monitor[first]), links, faults.take(rows[:1])), rows))
+        groups.append(
+            (
+                Group(
+                    places, bool(temporary[first]), int(monitor[first]), links, int(dead[first]), faults.take(rows[:1])
+                ),
+                rows,
+            )
+        )
     return groups

@@ -25,6 +25,7 @@ class Group:
     temporary: bool
     monitor: int  # the node that shortens the repair; -1 for none
     cut_links: frozenset[int]  # power-line links through the failed element
+    dead_side: int  # the zone behind a failed open switch, if it has no supply; it is patrolled too
     sample: Faults  # one of its faults
 
 
@@ -88,7 +89,7 @@ class Devices:
                 clearing.relied.append(switch)
         down |= self._behind_open_breakers(clearing)
         seeds = self._seeds(clearing)
-        switches, lines = self._users(seeds)
+        switches, lines = self._users(seeds, group.dead_side)
         involved = {switch for switch, _ in clearing.flaws}.union(reclosers)
         at_once = down | self._flat(group, clearing, seeds, 0.0)
         nodes = self._network.ict.node_of["line"]
@@ -137,9 +138,12 @@ class Devices:
         ]
         return {link for joint in self._variants.zones.joint[links].tolist() for link in crossing.get(joint, ())}
 
-    def _find_users(self, seeds: tuple[int, ...]) -> tuple[list[int], list[int]]:
+    def _find_users(self, seeds: tuple[int, ...], dead_side: int) -> tuple[list[int], list[int]]:
         """The remote switches and the reporting fault indicators in a region. Protection needs no command to trip."""
         zones, region = self._variants.zones, self._variants.region(seeds)
+        if dead_side >= 0:
+            cluster = self._variants.regions.dead_clusters[0]
+            region = np.union1d(region, np.flatnonzero(cluster == cluster[dead_side]))
         near = (
             self._remote
             & np.isin(self._gear.link, zones.neighbours(region)[1])

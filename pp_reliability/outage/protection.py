@@ -34,12 +34,13 @@ class Protection:
         self._limb, self._matters = self._tree.limb.tolist(), self._find_what_matters(grid, variants)
         self._at: dict[int, list[int]] = defaultdict(list)
         self._in_limb: dict[int, list[int]] = defaultdict(list)
-        for link in np.flatnonzero(zones.trips & (self.sides[:, 0] != self.sides[:, 1])).tolist():
+        for link in np.flatnonzero(zones.trips).tolist():
             upper, lower = self.sides[link].tolist()
-            self._in_limb[self._limb[lower]].append(link)
+            # One on a loop inside a place parts it only once other switches have opened.
+            self._in_limb[self._limb[lower]] += [link] * (upper != lower)
             if self.guards(link):
                 self._at[lower].append(link)
-                self._at[upper] += [link] * bool(self._matters[lower])
+                self._at[upper] += [link] * bool(self._matters[lower] and upper != lower)
 
     def guards(self, link: int) -> list[int]:
         """Its protective switches. A source has none, and never fails to protect itself."""

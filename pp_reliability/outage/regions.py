@@ -76,12 +76,21 @@ class Regions:
             # A dead zone can be a way back to supply, or the far side of a failed open switch.
             owner, _, other = self.zones.neighbours(zone)
             dead = self._dead[other]
-            cluster, members = self._dead_clusters
+            cluster, members = self.dead_clusters
             near = np.unique(fault[owner[dead]] * size + cluster[other[dead]])
             owner, beyond = members.of(near % size)
             fault, zone = np.concatenate([fault, near[owner] // size]), np.concatenate([zone, beyond])
         keys = np.sort(fault * size + zone)
         return np.divmod(keys[np.diff(keys, prepend=-1) > 0], size)
+
+    def behind_loops(self, zone: ndarray) -> ndarray:
+        """All that faults in these zones can cut off, also together with others on the loops that they lie on."""
+        tops = np.unique(self.tree.limb[self.place[zone]])
+        found = self._by_place[spans(self._first[tops], self._subtree[tops])[1]]
+        if self._any_dead:
+            other, cluster = self.zones.neighbours(found)[2], self.dead_clusters[0]
+            found = np.append(found, self.dead_clusters[1].of(np.unique(cluster[other[self._dead[other]]]))[1])
+        return np.unique(found)
 
     @cached_property
     def _by_place(self) -> ndarray:
@@ -93,7 +102,7 @@ class Regions:
         return Groups.by(np.where(tree.hangs, tree.parent, tree.size), tree.size + 1)
 
     @cached_property
-    def _dead_clusters(self) -> tuple[ndarray, Groups]:
+    def dead_clusters(self) -> tuple[ndarray, Groups]:
         zones, dead = self.zones, self._dead
         inner = dead[zones.a] & dead[zones.b]
         cluster = components(zones.size, zones.a[inner], zones.b[inner])

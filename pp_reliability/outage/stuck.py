@@ -13,7 +13,7 @@ from .outcomes import Outcome
 from .regions import Outages
 from .variants import STUCK, Variants
 
-MOST_CASES = 2_000_000
+MOST_CASES = 500_000
 _FREE, _FREE_WITH_LIMITS = 20_000, 500  # cases that are tried however unlikely they are
 _FEW = 8  # within limits, any switch may have to open; up to this many are all tried
 

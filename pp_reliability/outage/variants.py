@@ -178,5 +178,7 @@ class Variants:
         energised, flags = np.append(zones.energised[origin], True), (cells[:, :2] > 0).T
         graph = Zones(zones.of_part[:0], 0, energised, zones.joint[link], a, b, *flags, *cells[:, 2:].T)
         some, copy = faults.take(rows), np.searchsorted(numbers, faults.variant[rows])
-        some = replace(some, zone=find(copy, some.zone), other_zone=find(copy, some.other_zone))
+        sides = np.array([find(copy, some.zone), find(copy, some.other_zone)])
+        sides = np.where(sides == root, sides[::-1], sides)  # a dead side that no tie leads to
+        some = replace(some, zone=sides[0], other_zone=sides[1])
         return Copies(graph, np.append(origin, zones.root), rows, some, (np.cumsum(count) - count)[copy], count[copy])

@@ -21,7 +21,7 @@ _NOTABLE = 1e-4  # a share of the load
 
 def island_table(study: Study, totals: Totals) -> pd.DataFrame:
     rows = []
-    for zones, record in sorted(totals.islands.items()):
+    for zones, record in sorted(item for item in totals.islands.items() if item[1].rate):
         assert study.islands is not None
         island, tables = study.islands.island(zones), study.grid.tables
         forming = island.units.take(island.units.forming)

@@ -17,6 +17,7 @@ from .devices import check_devices, device_table
 from .indices import Columns, group_indices, ratio
 from .islands import check_islands, island_table, schedule_table
 from .restoration import check_restoration, effort_table, fault_columns
+from .years import simulated_indices, year_table
 
 _GROUP_INDICES = ("customers", "saifi", "saidi_h", "caidi_h", "maifi", "ens_mwh", "cost")
 
@@ -30,7 +31,7 @@ class Results:
     def tables(self) -> dict[str, pd.DataFrame]:
         system = group_indices(self.grid.loads, self._of_loads, np.zeros(len(self.grid.loads.bus), np.intp), 1)
         return {
-            "res_system_rel": pd.DataFrame(system),
+            "res_system_rel": pd.DataFrame(system | simulated_indices(self.grid.loads, self.totals)),
             **self._load_tables(),
             "res_bus_rel": self._bus_table(),
             "res_fault_rel": self._fault_table(),
@@ -39,6 +40,7 @@ class Results:
             "res_restoration_rel": effort_table(self.study),
             "res_island_rel": island_table(self.study, self.totals),
             "res_schedule_rel": schedule_table(self.totals),
+            "res_year_rel": year_table(self.grid.loads, self.totals),
             "res_device_rel": device_table(self.study),
         }
 
@@ -47,7 +49,7 @@ class Results:
         check_islands(self.study, self.totals, findings)
         check_devices(self.study, findings)
         # Adding up single faults overstates a load that is out for much of the year.
-        for name, rows in self._load_rows().items():
+        for name, rows in self._load_rows().items() if self.totals.years is None else ():
             often = self._of_loads["outage_h_per_year"][rows] > 0.1 * HOURS_PER_YEAR
             message = (
                 "is out for more than a tenth of the year. Faults then overlap, which the sums count twice. "
@@ -66,6 +68,8 @@ class Results:
             "ens_mwh": ens_mwh,
             "cost": cost,
         }
+        if (errors := self.totals.load_errors) is not None:
+            columns |= {"failure_rate_per_year_stderr": errors[:, 0], "outage_h_per_year_stderr": errors[:, 1]}
         return {name: np.where(self.grid.loads.supplied, values, np.nan) for name, values in columns.items()}
 
     @cached_property

@@ -1,0 +1,1 @@
+"""Sequential Monte Carlo, after Parol et al. 2022, section 5."""
