@@ -2,9 +2,11 @@
 
 import argparse
 import json
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +15,14 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from . import __version__, networks
+from .data.files.reading import read_reliability_data
 from .data.findings import ReliabilityWarning
-from .data.options import CHOICES
+from .data.options import CHOICES, Options
+from .data.schema import ASSUMPTION
 from .data.typical import add_reliability_data
 from .grid.switchgear import add_switchgear
+from .report.writing import FORMATS, write_report
+from .results.labels import HEADLINE, INDICES
 from .run import run_reliability
 
 
@@ -32,17 +38,8 @@ _READERS: dict[str, Callable[[str], Any]] = {
     ".p": pp.from_pickle,
     ".sqlite": pp.from_sqlite,
 }
-_INDICES = {
-    "saifi": ("SAIFI", "interruptions per customer and year"),
-    "saidi_h": ("SAIDI", "h per customer and year"),
-    "caidi_h": ("CAIDI", "h per interruption"),
-    "maifi": ("MAIFI", "momentary interruptions per customer and year"),
-    "asai": ("ASAI", "share of the time with supply"),
-    "ens_mwh": ("ENS", "MWh per year"),
-    "cost": ("Cost", "per year"),
-}
 _FAULT_COLUMNS = ["element_type", "element", "failure_rate_per_year", "saifi", "saidi_h", "ens_mwh"]
-_EPILOG = "Exit codes: 0 results printed, 1 the net cannot be evaluated, 2 wrong arguments or an unreadable file."
+_EPILOG = "Exit codes: 0 results printed, 1 the net cannot be evaluated, 2 wrong arguments or a file out of reach."
 
 
 class _UnreadableError(Exception):
@@ -50,17 +47,31 @@ class _UnreadableError(Exception):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    options = {field.name: getattr(arguments, field.name) for field in fields(Options) if field.name in arguments}
+    try:
+        Options(**options)
+    except ValueError as error:
+        parser.error(str(error))
+    if arguments.report and arguments.report.suffix.lower() not in FORMATS:
+        parser.error("the name of the report must end in .html or .xlsx")
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", ReliabilityWarning)
             net = getattr(networks, arguments.example)() if arguments.example else _read(arguments.net)
+            for path in arguments.data:
+                read_reliability_data(net, path, columns=dict(arguments.column))
             assumed = _assume(net) if arguments.assume else []
-            indices = run_reliability(net, restoration=arguments.restoration)
-    except (_UnreadableError, ValueError, RuntimeError) as error:
+            indices = run_reliability(net, **options)
+            if arguments.report:
+                doubts = [str(each.message) for each in caught if each.category is ReliabilityWarning]
+                net["res_warning_rel"] = pd.DataFrame({"warning": doubts}, dtype=object)  # with those about the files
+                write_report(net, arguments.report, top=max(arguments.top, 1))
+    except (_UnreadableError, OSError, ImportError, ValueError, RuntimeError) as error:
         print(f"pp-reliability: {error}", file=sys.stderr)
-        return 2 if isinstance(error, _UnreadableError) else 1
+        return 1 if isinstance(error, ValueError | RuntimeError) else 2
 
     doubts = [str(warning.message) for warning in caught if warning.category is ReliabilityWarning]
     for label, texts in (("assumed", assumed), ("warning", doubts)):
@@ -85,12 +96,39 @@ def _parser() -> argparse.ArgumentParser:
     source.add_argument("--example", choices=networks.__all__, metavar="NAME", help=examples)
     assume = "first add typical switchgear and failure data where the net has none (the file is not changed)"
     parser.add_argument("--assume", action="store_true", help=assume)
-    ties = "how ties are used (default: %(default)s)"
-    parser.add_argument("--restoration", choices=CHOICES["restoration"], default="optimal", help=ties)
+    data = "read reliability data or profiles from a CSV or Excel file first; may be repeated"
+    parser.add_argument("--data", type=Path, action="append", default=[], metavar="FILE", help=data)
+    column = "read a column of those files as one of ours, or skip it with THEIRS=; may be repeated"
+    parser.add_argument("--column", type=_pair, action="append", default=[], metavar="THEIRS=OURS", help=column)
+    parser.add_argument("--report", type=Path, metavar="FILE", help="also write a report: .html or .xlsx")
     parser.add_argument("--top", type=_count, default=10, metavar="N", help="faults to list (default: %(default)s)")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    _add_run_options(parser.add_argument_group("options of run_reliability"))
     return parser
+
+
+def _add_run_options(group: Any) -> None:
+    """Their help is that of the function."""
+    texts = dict(re.findall(r"^ +(\w+): (.*(?:\n +(?!\w+: )\S.*)*)", run_reliability.__doc__ or "", re.MULTILINE))
+    for field in fields(Options):
+        kind = str(field.type)
+        how: dict[str, Any] = {"type": int if "int" in kind else float, "metavar": "N" if "int" in kind else "X"}
+        if "bool" in kind:
+            how = {"action": argparse.BooleanOptionalAction}
+        elif isinstance(field.default, str):
+            how = {"choices": CHOICES.get(field.name, ("cbc", "highs"))}
+        text = texts.get(field.name, "").replace("%", "%%") + f" (default: {field.default})" * (
+            field.default is not None
+        )
+        group.add_argument(f"--{field.name.replace('_', '-')}", default=argparse.SUPPRESS, help=text, **how)
+
+
+def _pair(text: str) -> tuple[str, str | None]:
+    theirs, equals, ours = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form THEIRS=OURS")
+    return theirs, ours or None
 
 
 def _count(text: str) -> int:
@@ -118,18 +156,21 @@ def _read(path: Path) -> pandapowerNet:
 
 
 def _assume(net: pandapowerNet) -> list[str]:
-    switches = add_switchgear(net).groupby(["device", "reason"]).size()
-    cells = add_reliability_data(net)
-    return [f"{count} x {device}: {reason}" for (device, reason), count in switches.items()] + [
-        f"{row.column} of {len(row.indices)} rows of net.{row.table}: {row.source}" for row in cells.itertuples()
-    ]
+    before = len(net.get(ASSUMPTION, ()))
+    add_switchgear(net)
+    add_reliability_data(net)
+    return list(net.get(ASSUMPTION, {}).get("assumption", ()))[before:]
+
+
+def _error(indices: pd.Series, name: str) -> str:
+    return f" +- {indices[f'{name}_stderr']:<9.2g}" if f"{name}_stderr" in indices else ""
 
 
 def _text(indices: pd.Series, worst: pd.DataFrame) -> str:
     lines = [
-        f"{label:<6}{indices[name]:>14.{6 if name == 'asai' else 4}f}  {unit}"
-        for name, (label, unit) in _INDICES.items()
-        if name != "cost" or indices[name]
+        f"{label:<6}{indices[name]:>14.{6 if name == 'asai' else 4}f}{_error(indices, name)}  {unit}"
+        for name, (label, unit) in INDICES.items()
+        if name in HEADLINE and (name != "cost" or indices[name])
     ]
     if len(worst):
         lines += ["", "Faults that add most to SAIDI:", worst.to_string(index=False, float_format="{:.4f}".format)]

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from pandapower import pandapowerNet
 
+from .data.findings import Findings
 from .data.options import Options
 from .methods.analytic import expected_values
 from .methods.simulation.simulate import simulate
@@ -71,11 +72,18 @@ def run_reliability(
         n_jobs: workers, as joblib counts them. The results do not depend on it.
         progress: shows or hides the progress bar. By default, long runs show it on a terminal.
     """
-    study = Study(net, Options(**{name: value for name, value in locals().items() if name != "net"}))
-    results = Results(study, expected_values(study) if study.options.method == "analytic" else simulate(study))
+    tables, findings = evaluate(net, Options(**{name: value for name, value in locals().items() if name != "net"}))
+    findings.emit_warnings()  # before writing, in case warnings are errors
+    net.update(tables)
+    return tables["res_system_rel"].iloc[0].rename(None).copy()
+
+
+def evaluate(net: pandapowerNet, options: Options) -> tuple[dict[str, pd.DataFrame], Findings]:
+    """The result tables and the warnings, without a change to the net."""
+    study = Study(net, options)
+    results = Results(study, expected_values(study) if options.method == "analytic" else simulate(study))
     tables = results.tables()
     results.check(study.findings)
-    study.findings.emit_warnings()  # before writing, in case warnings are errors
-    for name, table in tables.items():
-        net[name] = table
-    return tables["res_system_rel"].iloc[0].rename(None).copy()
+    tables["res_option_rel"] = pd.DataFrame(options.described(), columns=["option", "value"])
+    tables["res_warning_rel"] = pd.DataFrame({"warning": [str(finding) for finding in study.findings]}, dtype=object)
+    return tables, study.findings

@@ -16,7 +16,7 @@ from .data.options import choose
 _MISSING = {"cbc": "Run: pip install 'pulp[cbc]'", "highs": "Run: pip install highspy"}
 _ABSOLUTE_GAP = 0.49  # every objective is scaled so that a difference below 1 does not matter
 # To come near the optimum of a restoration model, plain branching is about three times as fast as CBC's defaults.
-_CBC_LEAN = ["cuts off", "heuristics off", "preprocess off", "strong 0", "costStrategy priorities"]
+_CBC_LEAN = ["cuts off", "heuristics off", "preprocess off", "strong 0"]
 _NODES_PER_S = 40
 _EXPRESSION = pulp.LpAffineExpression.from_dict if hasattr(pulp, "LpSolveStats") else pulp.LpAffineExpression
 
@@ -33,9 +33,13 @@ class OutOfTimeError(SolverError):
 
 
 class Solver:
-    def __init__(self, choice: object, time_limit_s: float) -> None:
-        """`choice` is "cbc", "highs" or a PuLP solver, which keeps its own settings and its own time limit if set."""
+    def __init__(self, choice: object, time_limit_s: float, lean: bool = False) -> None:
+        """`choice` is "cbc", "highs" or a PuLP solver, which keeps its own settings and its own time limit if set.
+
+        `lean` is for models whose relaxation is tight, where CBC's cuts and heuristics only cost time.
+        """
         self._choice = choice if isinstance(choice, pulp.LpSolver) else choose("solver", choice, tuple(_MISSING))
+        self._lean = lean
         self.time_limit_s = getattr(choice, "timeLimit", None) or time_limit_s
 
     def check(self) -> None:
@@ -82,9 +86,8 @@ class Solver:
         nodes = ceil(_NODES_PER_S * self.time_limit_s)
         if self._choice == "highs":
             return _highs(settings | ({"mip_max_nodes": nodes} if gap else {}))
-        return _cbc(
-            settings | {"logPath": log and str(log), "options": [*_CBC_LEAN, f"maxNodes {nodes}"] if gap else []}
-        )
+        options = [*_CBC_LEAN, "costStrategy priorities", f"maxNodes {nodes}"] if gap else _CBC_LEAN * self._lean
+        return _cbc(settings | {"logPath": log and str(log), "options": options})
 
 
 class Model:

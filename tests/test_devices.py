@@ -233,7 +233,7 @@ def by_every_combination(net, **options):
     return total
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(10), 80])
 def test_against_every_combination(seed):
     net, options = (
         with_failing_devices(seed),

@@ -1,6 +1,8 @@
 """Simulated years against the analytic method, Markov models and their own error bars."""
 
 import copy
+import os
+import signal
 import threading
 
 import joblib
@@ -119,9 +121,9 @@ def test_a_tie_whose_feeder_is_under_repair():
 def test_no_hour_counts_twice_and_new_year_splits_an_outage():
     net = feeder()
     net.line[["failure_rate_per_year", "repair_time_h"]] = 1.0, 8760.0
-    found = simulated(net, 400, restoration="no_ties")
+    found = simulated(net, 800, restoration="no_ties")
     assert net.res_year_rel.saidi_h.max() == pytest.approx(8760)
-    assert net.res_load_rel.outage_h_per_year[2] == pytest.approx(8760 * 7 / 8, rel=0.06)
+    assert net.res_load_rel.outage_h_per_year[2] == pytest.approx(8760 * 7 / 8, rel=0.04)
     assert net.res_fault_rel.saidi_h.sum() == pytest.approx(found.saidi_h)
 
 
@@ -237,7 +239,7 @@ def test_a_dask_cluster_that_loses_a_worker():
             def kill_when_busy(nanny=nanny, victim=victim, over=over):
                 while not over.wait(0.01):
                     if cluster.scheduler.workers[nanny.worker_address].processing:
-                        victim.kill()
+                        os.kill(victim.pid, signal.SIGKILL)
                         return
 
             killer = threading.Thread(target=kill_when_busy)

@@ -11,6 +11,7 @@ from .cells import key
 from .findings import Findings
 from .options import amount, choose
 from .schema import (
+    ASSUMPTION,
     FAILURE_MODEL,
     GENERATOR_STATE,
     GENERATOR_TRANSITION,
@@ -190,6 +191,11 @@ def _check_name(net: pandapowerNet, table: str, column: str, name: str, findings
         findings.error(
             table, [taken[key(name)]], column, f"{name!r} exists already. Edit that row, or choose another name."
         )
+
+
+def note_assumptions(net: pandapowerNet, texts: list[str]) -> None:
+    if texts:
+        _append(net, ASSUMPTION, [{"assumption": text} for text in texts], Findings())
 
 
 def names_in(net: pandapowerNet, table: str, column: str = "name") -> dict[str, Any]:

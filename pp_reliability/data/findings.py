@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 _SHOWN = 10
+FILE = "file "  # starts the `table` of a finding about a file, whose indices are its rows
 
 
 class ReliabilityWarning(UserWarning):
@@ -24,9 +25,10 @@ class Finding:
     message: str
 
     def __str__(self) -> str:
-        place = [f"net.{self.table}"]
+        in_file = self.table.startswith(FILE)
+        place = [self.table if in_file else f"net.{self.table}"]
         if self.indices:
-            place.append(f"index {listed(self.indices)}")
+            place.append(f"{'row' if in_file else 'index'} {listed(self.indices)}")
         if self.column:
             place.append(f"column {self.column}")
         return f"{', '.join(place)}: {self.message}"

@@ -70,6 +70,11 @@ class Options:
         for name, value in clean.items():
             object.__setattr__(self, name, value)
 
+    def described(self) -> list[tuple[str, str]]:
+        """Those that can change a result."""
+        values = {name: getattr(value, "name", value) for name, value in vars(self).items() if value is not None}
+        return [(name, str(value)) for name, value in values.items() if name not in ("n_jobs", "progress")]
+
     @property
     def idle(self) -> list[str]:
         """What was set, though the other options leave it without effect."""

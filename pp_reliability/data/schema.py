@@ -12,6 +12,7 @@ LOAD_LEVEL = "rel_load_level"
 PROFILE = "rel_profile"
 GENERATOR_STATE, GENERATOR_TRANSITION = "rel_generator_state", "rel_generator_transition"
 ICT_NODE, ICT_LINK = "rel_ict_node", "rel_ict_link"
+ASSUMPTION = "rel_assumption"
 
 BRANCH_ENDS = {
     "line": ("from_bus", "to_bus"),
@@ -82,6 +83,7 @@ OWN_TABLES = {
     GENERATOR_TRANSITION: "The moves between those states.",
     ICT_NODE: "The nodes of the communication network, from `create_ict_node`.",
     ICT_LINK: "Its links, from `create_ict_link`. They work in both directions.",
+    ASSUMPTION: "What `add_switchgear` and `add_reliability_data` have filled in, for the report.",
 }
 
 # fmt: off
@@ -196,6 +198,7 @@ COLUMNS = (
     Column("repair_time_h", (ICT_NODE, ICT_LINK), "number", "MTTR.", "h", default_text="a node's by kind"),
     Column("backup_h", (ICT_NODE,), "number", "How long it runs while the loads that power it are out.", "h",
            default=0.0),
+    Column("assumption", (ASSUMPTION,), "text", "In words."),
 )
 
 # pandapower's own columns that the product reads. They are checked in the same way.

@@ -9,7 +9,7 @@ from numpy import ndarray
 from pandapower import pandapowerNet
 
 from .cells import key
-from .create import create_failure_model, names_in, set_cells
+from .create import create_failure_model, names_in, note_assumptions, set_cells
 from .failures import PER_KM, PER_YEAR, REPAIR, FailureData, read_failures
 from .findings import Findings
 from .libraries import LIBRARIES, MODELS, RBTS
@@ -51,6 +51,13 @@ def add_reliability_data(net: pandapowerNet, library: str = "rbts", overwrite: b
                 set_cells(net, table, rival, rows, None)
         common = values[0] if (values == values[0]).all() else np.nan
         report.append((table, column, tables[table].index[rows].tolist(), common, source))
+    note_assumptions(
+        net,
+        [
+            f"{column} of {len(rows)} rows of net.{table}{'' if pd.isna(value) else f' is {value:g}'}: {source}"
+            for table, column, rows, value, source in report
+        ],
+    )
     taken = names_in(net, FAILURE_MODEL)
     for name in LIBRARIES[library]:
         if name not in taken:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy import ndarray
 from pandapower import create_switch, create_switches, pandapowerNet
 
-from ..data.create import set_cells
+from ..data.create import note_assumptions, set_cells
 from ..data.findings import Findings
 from ..data.options import switch_on
 from ..data.schema import BRANCH_ENDS, SWITCH_TARGETS
@@ -56,7 +56,10 @@ def add_switchgear(net: pandapowerNet, sectionalizers: bool = False) -> pd.DataF
             added.append(pd.DataFrame(dict(zip(_COLUMNS, values, strict=True))))
     if ties.any():
         net.line.loc[tables["line"].index[ties], "in_service"] = True
-    return pd.concat(added, ignore_index=True) if added else pd.DataFrame(columns=_COLUMNS)
+    report = pd.concat(added, ignore_index=True) if added else pd.DataFrame(columns=_COLUMNS)
+    kinds = report.groupby(["device", "reason"]).size()
+    note_assumptions(net, [f"{count} x {device}: {reason}" for (device, reason), count in kinds.items()])
+    return report
 
 
 def _create(net: pandapowerNet, et: str, buses: pd.Index, elements: pd.Index, closed: ndarray, types: list[str]) -> Any:

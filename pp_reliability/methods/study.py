@@ -9,7 +9,7 @@ from pandapower import pandapowerNet
 
 from ..data.findings import Findings
 from ..data.options import Options
-from ..data.schema import HOURS_PER_YEAR, LOCAL_SOURCES
+from ..data.schema import LOCAL_SOURCES
 from ..grid.base_case import BaseCase
 from ..grid.levels import find_levels
 from ..grid.model import read_grid
@@ -24,6 +24,8 @@ from ..outage.variants import Variants
 from ..restoration.optimal import Restoration, restore
 from ..restoration.screening import touches
 from ..solver import Solver
+
+_FOREVER_H = 1e12
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,7 @@ class Study:
         faults = self.cases.faults
         if self.options.method == "analytic":
             return faults
-        return replace(
-            faults, end_h=np.where(self.cases.temporary, faults.end_h, np.maximum(faults.end_h, HOURS_PER_YEAR))
-        )
+        return replace(faults, end_h=np.where(self.cases.temporary, faults.end_h, _FOREVER_H))
 
     @cached_property
     def heaviest(self) -> int:

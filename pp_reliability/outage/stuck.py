@@ -81,11 +81,11 @@ def add_stuck_switches(
 
 
 def _called_on(variants: Variants, outages: Outages, links: ndarray, limited: bool) -> ndarray:
-    """Pairs of a fault and one of these links: a tie at an interrupted zone, or an edge of the faulted area."""
+    """Pairs of a fault and one of these links: a tie in its region, or an edge of the faulted area."""
     zones, keys = variants.zones, outages.fault * variants.zones.size + outages.zone
     order = np.argsort(keys)
     here, link, other = zones.neighbours(outages.zone)
-    wanted = np.isin(link, links) & (outages.restored_h[here] > 0)
+    wanted = np.isin(link, links) & ((outages.restored_h[here] > 0) | ~zones.closed[link])
     here, link, beyond = here[wanted], link[wanted], (outages.fault[here] * zones.size + other)[wanted]
     there = order[np.searchsorted(keys, beyond, sorter=order).clip(max=len(keys) - 1)]
     other_h = np.where(keys[there] == beyond, outages.isolated_h[there], 0.0)

@@ -58,6 +58,7 @@ class RestorationPlan:
         limits: the limits that keep load out in each stage: `time_h`, `limit`, `element_type`, `element`, `gap`.
         setpoints: curtailed generation and the converters' power in each stage.
         schedule: a row per island and time step: its load, supply and stored energy, and the share of each load served.
+        net: a copy of the net before the fault.
         customers_interrupted: at the moment of the fault.
         duration_h: from the fault to the end of the repair; NaN without a repair time.
     """
@@ -66,13 +67,14 @@ class RestorationPlan:
         self, study: Study, element_type: str, element: int, load_level: int | None, start_h: float | None
     ) -> None:
         self.element_type, self.element = element_type, element
-        self._net, self._grid = copy.deepcopy(study.net), study.grid
+        self.net, self._grid = copy.deepcopy(study.net), study.grid
         level, self.start_h = _moment(study, load_level, start_h)
         self._level = study.levels[level]
         self._operations: list[Operation] = []
         self._setpoints: dict[float, Setpoints] = {}
         self._limits: list[tuple[Any, ...]] = []
         self._dclines: list[int] = []
+        self._zone, self._fed_h = study.zones.of_part, np.zeros(study.zones.size + 1)
         self._islands: list[IslandState] = []
         self.customers_interrupted, self._end_h = 0.0, 0.0
         if event := self._event(study):
@@ -89,7 +91,7 @@ class RestorationPlan:
         The failed element is out of service. A soft open point becomes an `sgen` on a side that the grid feeds,
         and a slack `gen` on a dead side. So does the source that holds the voltage of an island.
         """
-        net, wiring = copy.deepcopy(self._net), self._grid.wiring
+        net, wiring = copy.deepcopy(self.net), self._grid.wiring
         set_level(net, self._level)
         until_h = inf if time_h is None else amount("time_h", time_h)
         if time_h is not None and until_h >= self.duration_h:
@@ -107,6 +109,15 @@ class RestorationPlan:
             if state.start_h <= last_h < state.stop_h:
                 apply_island(net, state)
         return net
+
+    def _supply(self, time_h: float | None) -> np.ndarray:
+        """The state of each part of the wiring, for the map."""
+        time_h = self._end_h - 1e-9 if time_h is None else amount("time_h", time_h)
+        states = np.where(self._fed_h == 0, "not affected", np.where(self._fed_h <= time_h, "restored", "out"))
+        for state in self._islands:
+            if state.start_h <= time_h < state.stop_h and state.share.any():
+                states[list(state.island.zones)] = "island"
+        return states[self._zone]
 
     def __repr__(self) -> str:
         out = self.customers_interrupted
@@ -151,11 +162,12 @@ class RestorationPlan:
         board = Switchboard(grid, zones, scene, event.location_h)
         self._operations += board.trip(next(steps))
         stages = {round(step.time_h, 11): step for step in steps}
+        restored_h = np.full(len(scene.dark), event.end_h)
+        for step in reversed(stages.values()):
+            restored_h[step.answer.state.fed] = step.time_h
+        restored_h = np.where(scene.dark, restored_h, 0.0)[positions(scene.zone, event.zone)]
+        self._fed_h[event.zone] = restored_h * zones.energised[event.zone]
         if study.islands:
-            restored_h = np.full(len(scene.dark), event.end_h)
-            for step in reversed(stages.values()):
-                restored_h[step.answer.state.fed] = step.time_h
-            restored_h = np.where(scene.dark, restored_h, 0.0)[positions(scene.zone, event.zone)]
             by_zone = dict(zip(event.zone.tolist(), restored_h.tolist(), strict=True))
             spells = study.spells(event, restored_h)
             self._islands = island_states(study.islands, spells, by_zone, self._level, self.start_h, study.solver)

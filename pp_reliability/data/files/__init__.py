@@ -1,0 +1,1 @@
+"""Reliability data in CSV and Excel files."""
