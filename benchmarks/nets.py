@@ -58,3 +58,8 @@ def with_meshed_ict(net, switches=500, routers=100, seed=0):
                 net, f"s{switch}", f"r{(net.switch.bus[switch] * routers // len(net.bus) + other) % routers}", **link
             )
     return net
+
+
+def with_generators(net, every=100):
+    pp.create_sgens(net, net.load.bus[every // 2 :: every], 0.5, grid_forming=True, generator_model="parol2022_wind")
+    return net

@@ -5,22 +5,24 @@ import subprocess
 import sys
 import time
 import warnings
+from functools import partial
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandapower as pp
 import pandapower.networks as pn
 import simbench
-from nets import branching_feeders, with_meshed_ict
+from nets import branching_feeders, with_generators, with_meshed_ict
 
 import pp_reliability as rel
 from pp_reliability.methods import schedules
 
 
 def seconds(call, repeats):
-    """The best of a few warm calls."""
-    call()
+    """The best of a call and its repeats, so that of a warm one."""
     times = []
-    for _ in range(repeats):
+    for _ in range(repeats + 1):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
@@ -124,9 +126,56 @@ def monte_carlo():
     show("  5,000 years, two workers against one", two / one, 1 / 1.6, "times", f"{two:.1f} s against {one:.1f} s")
 
 
+def studies():
+    net = equipped(pn.mv_oberrhein())
+    pp.runpp(net)
+    for restoration in ("unlimited", "optimal"):
+        taken = seconds(partial(rel.optimize_automation, net, 10, restoration=restoration), 0)
+        show(f"10 of Oberrhein's switches, evaluated {restoration}", taken, 30, "s")
+    with TemporaryDirectory() as folder:
+        rel.write_report(branching_feeders(10_000), path := Path(folder, "report.html"), restoration="unlimited")
+        show("Report of 10,000 buses", path.stat().st_size / 1e6, 15, "MB")
+
+
+def simbench_default(code):
+    net = equipped(simbench.get_simbench_net(code))
+    show(f"{code}, default options", once(net), 120, "s")
+    print("  settled by:", net.res_restoration_rel.iloc[0].to_dict())
+    show_memory(4)
+
+
+def simbench_mvlv():
+    simbench_default("1-MVLV-urban-all-0-sw")
+
+
+def simbench_hvmv():
+    simbench_default("1-HVMV-mixed-all-0-sw")
+
+
+def tenfold():
+    """Each method at ten times its usual size. There is no target but to grow about in step."""
+    escalera, simulated = rel.networks.escalera_bus6(), {"method": "monte_carlo", "restoration": "unlimited", "seed": 0}
+    for what, case in {
+        "optimal restoration, 10,000 buses": lambda n: (branching_feeders(10_000 * n), {}),
+        "Markov islands, 1,000 buses": lambda n: (
+            with_generators(branching_feeders(1000 * n)),
+            {"restoration": "no_ties"},
+        ),
+        "schedules, 12 days": lambda n: (escalera, {"representative_days": 12 * n}),
+        "communication, 1,000 buses": lambda n: (
+            with_meshed_ict(branching_feeders(1000 * n), 50 * n, 11 * n),
+            {"restoration": "unlimited"},
+        ),
+        "Monte Carlo, 100,000 years": lambda n: (rel.networks.rbts_bus2("E"), simulated | {"years": 100_000 * n}),
+    }.items():
+        _, usual, large = (once(net, **options) for net, options in map(case, (1, 1, 10)))
+        show(f"Ten times {what}", large / usual, 15, "times", f"{large:.1f} s against {usual:.1f} s")
+    show_memory(4)
+
+
 BENCHMARKS = [
     *(unlimited_small, unlimited_large, unlimited_own_times, optimal, markov_islands, scheduled_islands),
-    *(communication, monte_carlo),
+    *(communication, monte_carlo, studies, simbench_mvlv, simbench_hvmv, tenfold),
 ]
 
 if __name__ == "__main__":

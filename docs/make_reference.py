@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from pp_reliability.data.ict import TYPICAL_DELAYS, TYPICAL_NODES
 from pp_reliability.data.libraries import MODELS
 from pp_reliability.data.schema import COLUMNS, OWN_TABLES, columns_of
+from pp_reliability.data.state_models import READY
 
 INTRODUCTION = """\
 # Data reference
@@ -14,7 +16,7 @@ What belongs to an element is a column on its own table, so it follows the row t
 saving. Every column is optional, and an empty cell means the default. Letter case and stray spaces in words do not
 matter. A column that looks like one of these but has no effect gets a warning.
 
-A load's power is `p_mw` x `scaling` x the load level. `asymmetric_load` and `motor` rows are load points too.
+A load's power is `p_mw` x `scaling` x its profile or the load level. `asymmetric_load` and `motor` rows are load points too.
 pandapower's `select_subnet` keeps the `rel_*` tables only with `keep_everything_else=True`.
 """
 
@@ -54,6 +56,20 @@ def page():
         '`add_reliability_data(net, library="rbts")` or `"parol2022"` fills empty cells from these, and estimates '
         "customers from power. Replace them with your own statistics before you spend money on the results.",
         table(["Model", "Faults a year", "Repair, h", "Source"], models),
+        "## Ready generator models",
+        "From Parol et al. 2022, Tables 2 to 6. A peaking unit, the microturbine and the fuel cell may fail to start.",
+        table(
+            ["Model", "Levels"], [[f"`{name}`", ", ".join(map(str, model["levels"]))] for name, model in READY.items()]
+        ),
+        "## Typical communication data",
+        "The nodes are those of Parol et al. 2022, Table 8. A control centre and a link never fail by default.",
+        table(
+            ["Kind", "MTTF, years", "MTTR, h"], [[f"`{kind}`", *map(str, data)] for kind, data in TYPICAL_NODES.items()]
+        ),
+        table(
+            ["Technology", "One way, ms", "Source"],
+            [[f"`{name}`", f"{ms:g}", why] for name, (ms, why) in TYPICAL_DELAYS.items()],
+        ),
     ]
     return "\n\n".join(parts) + "\n"
 

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pandapower as pp
-from builders import empty, line
+from builders import empty, line, run_quietly
 
 import pp_reliability as rel
 
 DAY = np.repeat([0.6, 1.0, 1.3, 0.9], 6)
+
+
+def quick(net, **options):
+    return run_quietly(net, **{"restoration": "unlimited", "profile_levels": 1, "step_h": 6.0} | options)
 
 
 def full_net():

@@ -21,7 +21,9 @@ def test_the_data_reference_is_current():
 
 @pytest.mark.filterwarnings("ignore::pp_reliability.ReliabilityWarning")
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_examples_run_and_links_lead_somewhere(path):
+def test_examples_run_and_links_lead_somewhere(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
     text = path.read_text("utf-8")
     exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
     assert not [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (path.parent / link).exists()]
@@ -36,4 +38,4 @@ def test_tutorial_runs(path, tmp_path):
 
 def test_every_public_name_is_documented():
     manual = "".join(path.read_text("utf-8") for path in PAGES)
-    assert [name for name in rel.__all__ if name not in manual] == []
+    assert [name for name in (*rel.__all__, *rel.plotting.__all__) if name not in manual] == []

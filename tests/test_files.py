@@ -9,7 +9,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from builders import feeder
-from everything import full_net
+from everything import full_net, quick
 
 import pp_reliability as rel
 from pp_reliability.data.schema import COLUMNS, OWN_TABLES
@@ -27,7 +27,6 @@ def assert_unchanged(net, before):
         pd.testing.assert_frame_equal(net[name], frame, check_exact=True)
 
 
-@pytest.mark.filterwarnings("ignore:net.*(base case|when this fails)")
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 def test_writing_and_reading_back(suffix, tmp_path):
     net = full_net()
@@ -47,7 +46,7 @@ def test_writing_and_reading_back(suffix, tmp_path):
     for table in set(OWN_TABLES) & set(bare):
         del bare[table]
     rel.read_reliability_data(bare, path)
-    assert rel.run_reliability(bare).tolist() == pytest.approx(rel.run_reliability(net).tolist())
+    assert quick(bare).tolist() == pytest.approx(quick(net).tolist())
     if suffix == ".csv":
         assert ",'=A1," in path.read_text("utf-8-sig")
     else:

@@ -113,7 +113,7 @@ def _filled(wiring: Wiring, bus: ndarray) -> ndarray:
 
 
 def _as_tree(wiring: Wiring) -> ndarray:
-    """The sources are on top. Each end of a feeder has a column, and each other bus sits above its longest branch."""
+    """The sources are on top. Each end of a feeder has a column, and each other bus sits above its shortest branch."""
     a, b, buses = wiring.a[wiring.closed], wiring.b[wiring.closed], wiring.parts["bus"].stop
     group = components(wiring.size, a, b)
     apart = np.unique(group, return_index=True)[1]
@@ -128,6 +128,6 @@ def _as_tree(wiring: Wiring) -> ndarray:
     x, y = [0.0] * wiring.size, [0.0] * wiring.size
     for part in order:
         left = x[part]
-        for child in sorted(children[part], key=lambda child: (-width[child], child)):
+        for child in sorted(children[part], key=lambda child: (width[child], child)):
             x[child], y[child], left = left, y[part] - (child < buses), left + width[child]
     return pd.DataFrame({"x": x, "y": y}).to_numpy()[:buses]

@@ -63,7 +63,7 @@ def plot_net(net: pandapowerNet, color: str = "zone", *, devices: bool = True, a
                 label=kind,
                 zorder=4,
             )
-    legend_below(ax, offset=0)
+    legend_below(ax)
     return ax
 
 
@@ -89,7 +89,7 @@ def plot_plan_map(plan: RestorationPlan, time_h: float | None = None, *, ax: "Ax
     ax.scatter(*place, 150, RED, "X", edgecolors="white", label="fault", zorder=6)
     when = "before the repair" if time_h is None else f"after {time_h:g} h"
     ax.set_title(f"Fault on {plan.element_type} {plan.element}, {when}")
-    legend_below(ax, offset=0)
+    legend_below(ax)
     return ax
 
 

@@ -1,6 +1,6 @@
 """What all plots share."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from ..extras import optional
 
@@ -22,8 +22,10 @@ def axes(ax: "Axes | None", height: float = 4.5) -> Axes:
     return ax
 
 
-def legend_below(ax: Axes, columns: int = 4, handles: Any = None, offset: float = -0.14) -> None:
-    ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, offset), ncols=columns, frameon=False)
+def legend_below(
+    ax: Axes,
+) -> None:
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
 
 
 def literal(text: object, most: int = 45) -> str:

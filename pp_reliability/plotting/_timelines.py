@@ -4,9 +4,9 @@ import numpy as np
 from numpy import ndarray
 
 from ..plans.plan import RestorationPlan
-from ._style import BLUE, DARK, GREEN, GREY, ORANGE, SKY, Axes, axes, legend_below
+from ._style import BLUE, DARK, GREEN, GREY, ORANGE, SKY, Axes, axes
 
-_MOST_LINES, _MOST_BANDS = 5, 12
+_MOST_NAMED, _MOST_BANDS = 6, 12
 
 
 def plot_plan(plan: RestorationPlan, *, ax: "Axes | None" = None) -> Axes:
@@ -19,29 +19,32 @@ def plot_plan(plan: RestorationPlan, *, ax: "Axes | None" = None) -> Axes:
     edges_h, out = np.append(restored.index, end_h), plan.customers_interrupted - restored.cumsum().to_numpy()
     ax.stairs(out, edges_h, fill=True, color=ORANGE, alpha=0.6)
     for number, (time_h, level) in enumerate(zip(restored.index, out, strict=True), start=1):
-        moves = [f"{step.action} {step.element}" for step in steps[steps["time_h"] == time_h].itertuples()]
-        more = [f"and {len(moves) - _MOST_LINES} more"] * (len(moves) > _MOST_LINES)
+        now = steps[steps["time_h"] == time_h]
+        moves = [
+            f"{action} {_few(each['element'].str.removeprefix('switch ').tolist())}"
+            for action, each in now.groupby("action", sort=False)
+        ]
         if moves and number <= 9:
-            ax.scatter(
-                [time_h],
-                [level],
-                150,
-                DARK,
-                f"${number}$",
-                linewidths=0,
-                clip_on=False,
-                zorder=3,
-                label=f"{time_h:.3g} h: " + ", ".join(moves[:_MOST_LINES] + more),
-            )
+            ax.annotate(str(number), (time_h, level), (5, 4), textcoords="offset points", weight="bold")
+            ax.plot([], [], " ", label=f"{number}   at {time_h:.3g} h: {'; '.join(moves)}")
     if len(edges_h) > 2 and end_h > 20 * edges_h[1]:  # or the first minutes would vanish
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(edges_h[1])))
         ax.xaxis.set_major_formatter("{x:g}")
-    ax.set(xlim=(0, end_h), ylim=(0, None), xlabel="Time since the fault (h)", ylabel="Customers without supply")
+    ax.set(
+        xlim=(0, end_h),
+        ylim=(0, 1.1 * max(*out, 1)),
+        xlabel="Time since the fault (h)",
+        ylabel="Customers without supply",
+    )
     repair = f", repaired after {end_h:.3g} h" if plan.duration_h > 0 else ""
     ax.set_title(f"Fault on {plan.element_type} {plan.element}{repair}")
     if len(steps):
-        ax.legend(loc="upper left", bbox_to_anchor=(0, -0.16), frameon=False, fontsize=9, markerscale=0.7)
+        ax.legend(loc="upper left", bbox_to_anchor=(0, -0.16), frameon=False, fontsize=9, handlelength=0)
     return ax
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
 
 def plot_schedule(plan: RestorationPlan, *, ax: "Axes | None" = None) -> Axes:
@@ -108,5 +111,6 @@ def plot_schedule(plan: RestorationPlan, *, ax: "Axes | None" = None) -> Axes:
     below.set_title("Share of each load that is served", fontsize=9, pad=3)
     below.set_xlabel("Time since the fault (h)")
     ax.tick_params(labelbottom=False)
-    legend_below(ax, 3, handles, -0.28 - height)
+    ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
+    ax.set_title(ax.get_title(), pad=42)
     return ax

@@ -77,6 +77,8 @@ class Judge:
         self._curtailable = np.where(scene.dark[self.node_zone], self._generation, 0)
         self._generation -= self._curtailable
         self.flows = 0
+        self._at_rest: dict[bytes, ndarray | None] = {}
+        self.verdicts: dict[tuple[object, ...], tuple[ndarray | None, list[list[Tangent]]]] = {}  # of `find_settings`
 
     @cached_property
     def demand(self) -> ndarray:
@@ -151,6 +153,13 @@ class Judge:
     def flow(self, state: State, settings: ndarray | None = None, load: ndarray | None = None) -> Flow | None:
         self.flows += 1
         return solve(self.circuit, self.operation(state, self.knobs.rest if settings is None else settings, load))
+
+    def at_rest(self, state: State) -> ndarray | None:
+        """The values of its power flow. Many faults and outcomes pass through the same state."""
+        if (name := state.closed.tobytes() + state.fed.tobytes()) not in self._at_rest:
+            flow = self.flow(state)
+            self._at_rest[name] = flow.values if flow else None
+        return self._at_rest[name]
 
     def tangents(self, state: State, settings: ndarray, flow: Flow | None, bounds: ndarray) -> list[Tangent]:
         """Of the limits that a flow breaks, the worst first. Where the voltage collapses, they are taken on the way."""

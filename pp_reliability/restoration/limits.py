@@ -15,10 +15,13 @@ class Bounds:
         self._judge, self._values = judge, judge.circuit.bounds
         self._waiting: list[State] = []
         self._overloaded = False
+        self.key: frozenset[bytes] = frozenset()  # equal for equal bounds
 
     def allow(self, state: State) -> None:
         """Its power flow is put off until something depends on it."""
-        self._waiting.append(state)
+        if (name := state.closed.tobytes()) not in self.key:
+            self._waiting.append(state)
+            self.key |= {name}
 
     def kept_by(self, values: ndarray) -> bool:
         return not (exceeds(values, self._values).any() and exceeds(values, self.values).any())
@@ -27,10 +30,10 @@ class Bounds:
     def values(self) -> ndarray:
         circuit = self._judge.circuit
         while self._waiting:
-            flow = self._judge.flow(self._waiting.pop())
-            self._overloaded |= flow is None or circuit.overloaded_by(flow.values)
-            if flow and exceeds(flow.values, self._values).any():
-                self._values = np.fmax(self._values, flow.values)
+            values = self._judge.at_rest(self._waiting.pop())
+            self._overloaded |= values is None or circuit.overloaded_by(values)
+            if values is not None and exceeds(values, self._values).any():
+                self._values = np.fmax(self._values, values)
         return self._values
 
     @property

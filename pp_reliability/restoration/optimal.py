@@ -26,6 +26,7 @@ from .search import NO_TIE, SCREENED, SHARED, Answer, Search, worth_in_operation
 from .stages import Limited, follow
 
 STEPS = ("no_tie", "screened", "shared", "transfer", "milp")
+_TASKS = 32
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,22 @@ class Restored:
 
     restored_h: ndarray | None  # per zone of the event; None if the limits cost nothing
     stages: list[Stage]
+    circuit: Circuit | None  # whose bounds the stages name
     overloaded: bool
     power_flows: int
     solver_calls: int
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The events of one scene. For each: whether to solve it, to look for overloads, and whether it opens a loop."""
+
+    scene: Scene
+    numbers: list[int]
+    events: list[Event]
+    solve: ndarray
+    watch: ndarray
+    loop: ndarray
 
 
 @dataclass
@@ -65,7 +79,7 @@ class Restorer:
     """Sets up the search for any scene at one load level."""
 
     def __init__(self, grid: Grid, zones: Zones, circuit: Circuit, level: Level, options: Options) -> None:
-        self._grid, self._zones, self._options, self.circuit = grid, zones, options, circuit
+        self._grid, self.zones, self._options, self.circuit = grid, zones, options, circuit
         self._blocks = Blocks(circuit)
         loads = grid.loads
         zone = zones.of_part[loads.bus[loads.supplied]]
@@ -74,7 +88,7 @@ class Restorer:
         self._item_zone = zones.of_part[np.append(circuit.nodes.part, circuit.branches.part)]
 
     def judge(self, scene: Scene) -> Judge:
-        zones, sources = self._zones, self.circuit.sources
+        zones, sources = self.zones, self.circuit.sources
         near = flags(zones.size + 1, scene.zone)
         items = near[self._item_zone]
         # The far side of each link: a branch end or a terminal brings along what lies behind it.
@@ -115,29 +129,34 @@ def restore(
     by_scene = defaultdict(list)
     for number, event in enumerate(events):
         by_scene[event.zone[event.blocked_h > 0].tobytes()].append(number)
-    tasks, keys = [], []
+    jobs: list[list[_Job]] = [[] for _ in levels]
     for numbers in by_scene.values():
-        first = np.array([events[number].faults[0] for number in numbers])
+        first, event = np.array([events[number].faults[0] for number in numbers]), events[numbers[0]]
         shifts = options.load_shifting and any(cases[first].any() for cases in open_cases)
-        scene = stage_scene(grid, zones, events[numbers[0]].zone, events[numbers[0]].blocked_h > 0, shifts)
-        for level, restorer in enumerate(restorers):
-            solve, watch = open_cases[level][first], watched[level][first]
-            if solve.any() or watch.any():
-                work = [(events[n], *does) for n, *does in zip(numbers, solve, watch, loop[first], strict=True)]
-                tasks.append((restorer.search(scene), zones, work))
-                keys.append((level, numbers, solve))
-    with progress_bar(options, sum(len(task[2]) for task in tasks), "faults") as bar:
-        outcomes = run_tasks(_restore_scene, tasks, options, bar)
+        scene = stage_scene(grid, zones, event.zone, event.blocked_h > 0, shifts)
+        for of_level, solve, watch in zip(jobs, open_cases, watched, strict=True):
+            if solve[first].any() or watch[first].any():
+                of_level.append(
+                    _Job(scene, numbers, [events[n] for n in numbers], solve[first], watch[first], loop[first])
+                )
+    # The heaviest level comes last, and names the limit. Each task carries its level's circuit, so workers get few.
+    tasks, at_level = [], []
+    for level in np.argsort([level.load_mw.sum() for level in levels], kind="stable").tolist():
+        count = len(jobs[level]) if options.n_jobs == 1 else min(len(jobs[level]), _TASKS)
+        tasks += [(restorers[level], jobs[level][start::count]) for start in range(count)]
+        at_level += [level] * count
+    with progress_bar(options, sum(len(job.events) for each in jobs for job in each), "faults") as bar:
+        outcomes = run_tasks(_restore_scenes, tasks, options, bar)
 
     prolonged: dict[int, list[ndarray]] = {}
-    for index in np.argsort([levels[level].load_mw.sum() for level, *_ in keys], kind="stable"):
-        level, numbers, solved = keys[index]  # the heaviest level comes last, and names the limit
-        for number, counts, restored in zip(numbers, solved, outcomes[index], strict=True):
-            event = events[number]
-            _note(result, faults, event, restored, counts, base, tasks[index][0].judge.circuit)
+    for level, (_, some), found in zip(at_level, tasks, outcomes, strict=True):
+        pairs = (pair for job in some for pair in zip(job.numbers, job.solve, strict=True))
+        for (number, counts), restored in zip(pairs, found, strict=True):
+            _note(result, faults, events[number], restored, counts, base)
             if restored.restored_h is not None:
-                prolonged.setdefault(number, [event.restored_h] * len(levels))[level] = restored.restored_h
-    return replace(result, events=[events[number] for number in prolonged], restored_h=list(prolonged.values()))
+                prolonged.setdefault(number, [events[number].restored_h] * len(levels))[level] = restored.restored_h
+    numbers = sorted(prolonged)
+    return replace(result, events=[events[n] for n in numbers], restored_h=[prolonged[n] for n in numbers])
 
 
 def _screen(
@@ -154,18 +173,21 @@ def _screen(
     return screened
 
 
-def _restore_scene(search: Search, zones: Zones, work: list[tuple[Event, bool, bool, bool]]) -> Iterator[Restored]:
-    """Each event comes with whether to solve it, whether to look for overloads, and whether it opens a loop."""
-    scene, answers = search.judge.scene, dict[tuple[bytes, ...], Answer]()
-    overloaded_at_once = None
-    for event, solve, watch, loop in work:
+def _restore_scenes(restorer: Restorer, jobs: list[_Job]) -> Iterator[Restored]:
+    for job in jobs:
+        yield from _restore_scene(restorer.search(job.scene), restorer.zones, job)
+
+
+def _restore_scene(search: Search, zones: Zones, job: _Job) -> Iterator[Restored]:
+    scene, answers = job.scene, dict[tuple[object, ...], Answer]()
+    for event, solve, watch, loop in zip(job.events, job.solve, job.watch, job.loop, strict=True):
         flows, solves = search.judge.flows, search.solves
         decide = Limited(search, answers)
         steps = follow(scene, zones, event, search.wanted, decide)
         tripped = next(steps).answer.state
-        if watch and overloaded_at_once is None:
-            flow = search.judge.flow(tripped)
-            overloaded_at_once = flow is None or search.judge.circuit.overloaded_by(flow.values)
+        overloaded = watch and (
+            (values := search.judge.at_rest(tripped)) is None or search.judge.circuit.overloaded_by(values)
+        )
         fed_h, stages, short = np.where(tripped.fed, 0.0, np.inf), [], False
         for step in steps if solve else ():
             answer = step.answer
@@ -177,19 +199,12 @@ def _restore_scene(search: Search, zones: Zones, work: list[tuple[Event, bool, b
         if short:
             place = positions(scene.zone, event.zone)
             restored_h = np.maximum(event.restored_h, fed_h[place])
-        overloaded = bool(watch and overloaded_at_once) or (loop and decide.bounds.overloaded)
-        yield Restored(restored_h, stages, overloaded, search.judge.flows - flows, search.solves - solves)
+        overloaded = bool(overloaded or (loop and decide.bounds.overloaded))
+        circuit = search.judge.circuit if short else None
+        yield Restored(restored_h, stages, circuit, overloaded, search.judge.flows - flows, search.solves - solves)
 
 
-def _note(
-    result: Restoration,
-    faults: Faults,
-    event: Event,
-    restored: Restored,
-    counts: bool,
-    base: BaseCase,
-    circuit: Circuit,
-) -> None:
+def _note(result: Restoration, faults: Faults, event: Event, restored: Restored, counts: bool, base: BaseCase) -> None:
     result.overloaded[event.faults] |= restored.overloaded
     result.power_flows += restored.power_flows
     result.solver_calls += restored.solver_calls
@@ -201,5 +216,7 @@ def _note(
     for stage in restored.stages:
         reached = event.faults[faults.end_h[event.faults] > stage.time_h]
         result.gap[reached] = np.maximum(result.gap[reached], stage.gap)
-        for fault in reached if stage.limit >= 0 else ():
-            result.limit[fault] = base.name(circuit, stage.limit)
+        if restored.circuit and stage.limit >= 0:
+            limit = base.name(restored.circuit, stage.limit)
+            for fault in reached:
+                result.limit[fault] = limit

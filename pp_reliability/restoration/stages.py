@@ -52,20 +52,20 @@ class Unlimited:
 
 
 class Limited:
-    """Decides the stages of one fault within the limits. Faults that start alike share those answers."""
+    """Decides the stages of one fault within the limits. Faults that come to the same stage share its answer."""
 
-    def __init__(self, search: Search, answers: dict[tuple[bytes, ...], Answer]) -> None:
+    def __init__(self, search: Search, answers: dict[tuple[object, ...], Answer]) -> None:
         self.bounds = Bounds(search.judge)
         self._search, self._answers = search, answers
-        self._history: tuple[bytes, ...] = ()
         self.shared = True
 
     def __call__(self, moment: Moment, before: Answer) -> Answer:
-        if not self._history:
+        if not self.bounds.key:
             self.bounds.allow(moment.before)
         self.bounds.allow(moment.without_ties)
-        self._history += (moment.healthy.tobytes(), moment.available.tobytes())
-        if self._history not in self._answers:
+        movable = moment.available & moment.scene.within(moment.healthy)
+        key = moment.healthy.tobytes(), movable.tobytes(), moment.before.closed.tobytes(), self.bounds.key
+        if key not in self._answers:
             self.shared = False
-            self._answers[self._history] = self._search.best(moment, self.bounds, before.settings)
-        return self._answers[self._history]
+            self._answers[key] = self._search.best(moment, self.bounds, before.settings)
+        return self._answers[key]

@@ -40,7 +40,8 @@ def with_unit(column: str) -> str:
 
 def element_label(net: pandapowerNet, table: str, index: Any) -> str:
     name = net[table].at[index, "name"] if "name" in net[table] and index in net[table].index else None
-    return f"{table} {index}" + ("" if name is None or pd.isna(name) or not str(name).strip() else f": {name}")
+    label = f"{table} {index}"
+    return label if name is None or pd.isna(name) or str(name).strip().casefold() in ("", label) else f"{label}: {name}"
 
 
 def has_results(net: pandapowerNet) -> bool:

@@ -1,0 +1,315 @@
+"""Every option with every other, on nets that carry every kind of data."""
+
+import copy
+import inspect
+from functools import cache
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+import pytest
+from builders import feeder, lateral, run_quietly
+from everything import DAY, full_net, quick, random_net
+from pandapower import toolbox
+from test_devices import TENTH, automated, breakers, through_router
+from test_files import assert_unchanged, tables
+from test_restoration import limited, weak_neighbour
+from test_schedules import battery
+
+import pp_reliability as rel
+from pp_reliability.data.schema import COLUMNS
+
+PARTS = ["saifi", "saidi_h", "maifi", "ens_mwh", "cost"]
+
+
+def random_options(seed):
+    rng = np.random.default_rng(seed)
+    restoration = ["unlimited", "optimal", "no_ties"][seed % 3]
+    islanding = ["auto", "off", "static", "markov", "optimal", "given"][(seed + seed // 6) % 6]
+    return {
+        "restoration": restoration,
+        "islanding": islanding,
+        "objective": str(rng.choice(["customers", "energy"])),
+        "load_shifting": restoration == "optimal" and rng.random() < 0.5,
+        "max_interruptions": int(rng.integers(1, 3)) if islanding in ("auto", "optimal") else 1,
+        "patrol_h_per_km": float(rng.choice([0, 0.1])),
+        "sustained_after_min": float(rng.choice([3, 10])),
+        "solver": str(rng.choice(["cbc", "highs"])),
+    }
+
+
+def reindexed(net):
+    net = copy.deepcopy(net)
+    toolbox.reindex_buses(net, {bus: 100 - 3 * bus for bus in net.bus.index})
+    for table in ("line", "switch", "load", "sgen"):
+        toolbox.reindex_elements(net, table, 50 - net[table].index)
+    return net
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_what_always_holds(seed):
+    net, options = random_net(seed), random_options(seed)
+    before = tables(net)
+    indices = quick(net, **options)
+    results = {name: net.pop(name) for name in list(net) if name.endswith("_rel")}
+    assert_unchanged(net, before)
+
+    loads = pd.concat([results[f"res_{table}_rel"] for table in ("load", "asymmetric_load", "motor")])
+    faults = results["res_fault_rel"]
+    assert (indices >= 0).all()
+    assert (loads >= 0).all().all()
+    assert faults[PARTS].sum().tolist() == pytest.approx(indices[PARTS].tolist())
+    assert loads.ens_mwh.sum() == pytest.approx(indices.ens_mwh) == results["res_zone_rel"].ens_mwh.sum()
+    longest_h = faults.duration_h.fillna(0) + 2.0 + options["patrol_h_per_km"] * net.line.length_km.sum()
+    assert loads.outage_h_per_year.max() <= (faults.failure_rate_per_year + faults.temporary_rate_per_year) @ longest_h
+
+    # Saving sorts the rows by their new indices, so their order changes too.
+    other = pp.from_json_string(pp.to_json(reindexed(net)))
+    same = (
+        PARTS
+        if options["restoration"] != "optimal"
+        else ["saidi_h" if options["objective"] == "customers" else "ens_mwh"]
+    )
+    assert quick(other, **options, n_jobs=2)[same].tolist() == pytest.approx(indices[same].tolist(), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_monte_carlo_agrees(seed):
+    net, options = random_net(seed), random_options(seed) | {"profile_levels": 2, "step_h": 2.0}
+    net.rel_failure_model["repair_distribution"], net.rel_failure_model["repair_shape"] = "fixed", np.nan
+    for table in ("bus", "switch", "ext_grid", "impedance", "trafo3w"):
+        net[table]["failure_model"] = np.where(net[table].failure_rate_per_year.notna(), "aging", None)
+    if options["restoration"] == "optimal":
+        net.switch["success_probability"] = 1.0
+    expected, found = quick(net, **options), quick(net, **options, method="monte_carlo", years=1500, seed=seed)
+    for index in PARTS:
+        assert abs(found[index] - expected[index]) < 4 * found[f"{index}_stderr"] + 0.01 * expected[index], index
+    assert net.res_fault_rel[PARTS].sum().tolist() == pytest.approx(found[PARTS].tolist())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_faster_switch_never_raises_saidi(seed):
+    net = random_net(seed)
+    net.switch["switching_time_h"] = net.switch.switching_time_h.fillna(1.0)
+    values = [quick(net, islanding="off").saidi_h]
+    for switch in np.random.default_rng(seed).permutation(net.switch.index)[:6]:
+        net.switch.loc[switch, "switching_time_h"] /= 4
+        values.append(quick(net, islanding="off").saidi_h)
+    assert (np.diff(values) <= 1e-12).all()
+
+
+def generator():
+    net = lateral()
+    rel.create_generator_model(net, "own", [1, 0.5], [[0, 3000], [1000, 0]])
+    rel.create_generator_model(net, "annual", [1, 0.5], probabilities=[0.5, 0.5])
+    net.load["profile"] = rel.create_profile(net, "day", DAY)
+    pp.create_sgen(net, 2, 1.0, grid_forming=True, startup_time_h=0.5, generator_model="own")
+    net.switch["poa_rate"], net.switch["poa_duration"] = 0.5, 0.7
+    return net
+
+
+def annual():
+    net = generator()
+    net.sgen["generator_model"] = "annual"
+    return net
+
+
+def stored():
+    net = battery(lateral(), 2.0, 1.0, soc_percent=50.0)
+    pp.create_sgen(net, 2, 1.0, profile=rel.create_profile(net, "sun", np.resize([0.2, 1.6, 0.5, 0.9, 0.1], 72)))
+    return net
+
+
+def linked():
+    net = through_router(automated(), **TENTH, backup_h=1.0)
+    net.rel_ict_link[list(TENTH)] = list(TENTH.values())
+    net.line["ict_node"], net.load["ict_node"] = "a", ["router", None, None]
+    return net
+
+
+def modelled():
+    net = feeder(tie=True)
+    rel.create_failure_model(
+        net, "a", failure_rate_per_year=1.0, repair_time_h=3.0, failure_distribution="gamma", failure_shape=2.0
+    )
+    rel.create_failure_model(net, "b", failure_rate_per_km_year=2.0, repair_time_h=1.0)
+    net.rel_failure_model[["repair_distribution", "repair_shape"]] = "gamma", 2.0
+    net.bus["failure_model"] = "a"
+    rel.create_load_level(net, 1.0, 4000)
+    rel.create_load_level(net, 0.5, 4760)
+    return net
+
+
+def fused():
+    net = feeder()
+    net.switch["device"], net.line["temporary_rate_per_year"] = ["recloser", None, "fuse"], 1.0
+    return net
+
+
+def shifting():
+    """The tie's source also feeds a load that a second tie could take."""
+    net = limited(np.nan)
+    far, third = pp.create_buses(net, 2, 20.0)
+    net.ext_grid.loc[1, "bus"] = far
+    pp.create_ext_grid(net, third)
+    own = pp.create_bus(net, 20.0)
+    pp.create_switch(net, far, pp.create_line_from_parameters(net, far, 4, 1, 0.1, 0.1, 0, 0.16), "l", type="CB")
+    pp.create_switch(net, 4, own, "b")
+    pp.create_switch(net, own, third, "b", closed=False, transfer_limit_mva=3.2)
+    pp.create_load(net, own, 3.0)
+    return net
+
+
+def rivals():
+    """The tie can take one of two loads: that with more customers, or that with more power."""
+    net = limited(3.5)
+    pp.create_switch(net, 3, own := pp.create_bus(net, 20.0), "b")
+    net.load.loc[2, ["bus", "customers"]] = own, 5.0
+    return net
+
+
+SIMULATED, PATROL = {"method": "monte_carlo", "years": 100, "seed": 0}, {"patrol_h_per_km": 0.1}
+# For each column: a net, a table, the new cells, and the options under which it counts.
+CHANGES = {
+    "failure_rate_per_km_year": (feeder, "line", 0.2),
+    "failure_rate_per_year": (modelled, "rel_failure_model", 2.0),
+    "repair_time_h": (linked, "rel_ict_link", 50.0),
+    "failure_model": (modelled, "switch", "a"),
+    "temporary_rate_per_km_year": (feeder, "line", 0.2),
+    "temporary_rate_per_year": (feeder, "line", 0.2),
+    "ict_node": (linked, "switch", None),
+    "monitored_repair_time_h": (linked, "line", 2.0),
+    "fault_indicator": (feeder, "line", "from", PATROL),
+    "device": (feeder, "switch", "fuse"),
+    "control": (feeder, "switch", "remote"),
+    "switching_time_h": (feeder, "switch", 0.5),
+    "transfer_limit_mva": (lambda: limited(9.0), "switch", [np.nan] * 3 + [3.5]),
+    "sop_vm_pu": (lambda: weak_neighbour("sop"), "switch", 0.85),
+    "success_probability": (feeder, "switch", 0.9),
+    "fallback_time_h": (linked, "switch", 2.0),
+    "fuse_saving": (fused, "switch", True),
+    "poa_rate": (lambda: _riding(generator()), "switch", 0.1, {"islanding": "given"}),
+    "poa_duration": (generator, "switch", 0.9, {"islanding": "given"}),
+    "customers": (feeder, "load", 5.0),
+    "priority": (rivals, "load", [1, 1, 9]),
+    "ups_h": (feeder, "load", 0.5),
+    "cost_per_kw": (feeder, "load", 1.0),
+    "cost_per_kwh": (feeder, "load", 1.0),
+    "shed_levels": (stored, "load", 3),
+    "profile": (generator, "load", None),
+    "load_model": (generator, "load", "annual"),
+    "grid_forming": (generator, "sgen", False),
+    "ride_through": (generator, "sgen", True),
+    "startup_time_h": (generator, "sgen", 1.0),
+    "generator_model": (generator, "sgen", "parol2022_pv"),
+    "charge_efficiency": (stored, "storage", 0.3),
+    "discharge_efficiency": (stored, "storage", 0.3),
+    "soc_profile": (lambda: _half_full(stored()), "storage", "low"),
+    "failure_distribution": (modelled, "rel_failure_model", ["weibull", None], SIMULATED),
+    "failure_shape": (modelled, "rel_failure_model", 5.0, SIMULATED),
+    "repair_distribution": (modelled, "rel_failure_model", "weibull", SIMULATED),
+    "repair_shape": (modelled, "rel_failure_model", 5.0, SIMULATED),
+    "scaling": (modelled, "rel_load_level", 0.7),
+    "hours_per_year": (modelled, "rel_load_level", 4380.0),
+    "time_h": (generator, "rel_profile", np.arange(24) / 4),
+    "model": (annual, "rel_generator_state", ["annual", "annual", "own", "own"]),
+    "state": (generator, "rel_generator_state", [1, 0, 0, 1]),
+    "level": (generator, "rel_generator_state", 0.3),
+    "probability": (annual, "rel_generator_state", [np.nan, np.nan, 0.9, 0.1]),
+    "from_state": (generator, "rel_generator_transition", [1, 1]),
+    "to_state": (generator, "rel_generator_transition", [0, 0]),
+    "rate_per_year": (generator, "rel_generator_transition", 5.0),
+    "on_demand": (generator, "rel_generator_transition", [0.5, 0.0]),
+    "name": (modelled, "rel_failure_model", None),
+    "kind": (lambda: through_router(automated()), "rel_ict_node", ["control_center", "rtu", "rtu", "pmu"]),
+    "from_node": (linked, "rel_ict_link", ["router", "centre", "centre"]),
+    "to_node": (linked, "rel_ict_link", ["centre", "a", "a"]),
+    "technology": (lambda: breakers("fibre"), "rel_ict_link", "sms"),
+    "latency_ms": (lambda: breakers("fibre"), "rel_ict_link", 60.0),
+    "backup_h": (linked, "rel_ict_node", 0.0),
+}
+NOTES = {"source", "assumption"}  # for readers only
+
+
+def _riding(net):
+    net.sgen["ride_through"] = True
+    return net
+
+
+def _half_full(net):
+    rel.create_profile(net, "low", np.full(72, 0.1))
+    return net
+
+
+def test_every_column_and_option_has_its_case():
+    assert {column.name for column in COLUMNS} == {*CHANGES, *NOTES}
+    how = {
+        "net",
+        "solver",
+        "time_limit_s",
+        "max_gap",
+        "min_probability",
+        "n_jobs",
+        "progress",
+    }  # tested with their features
+    assert set(inspect.signature(rel.run_reliability).parameters) == {*OPTIONS, *how}
+
+
+@pytest.mark.parametrize("column", CHANGES)
+def test_a_column_changes_a_result(column):
+    build, table, cells, *options = CHANGES[column]
+    net, options = build(), {"profile_levels": 1} | (options[0] if options else {})
+    before = run_quietly(net, **options)
+    if column == "name":
+        net.rel_failure_model["failure_rate_per_year"], cells = [1.0, 1.0], ["b", "a"]
+    net[table][column] = cells
+    assert run_quietly(net, **options)[PARTS].tolist() != pytest.approx(before[PARTS].tolist())
+
+
+OPTIONS = {
+    "method": (feeder, "monte_carlo"),
+    "restoration": (lambda: limited(3.5), "unlimited"),
+    "objective": (rivals, "energy"),
+    "load_shifting": (shifting, True),
+    "islanding": (generator, "static"),
+    "max_interruptions": (stored, 2),
+    "step_h": (stored, 0.25),
+    "representative_days": (stored, 1),
+    "profile_levels": (lambda: _profiled(limited(3.5)), 1),
+    "max_delay_ms": (lambda: breakers("fibre"), 1.0),
+    "patrol_h_per_km": (feeder, 0.1),
+    "sustained_after_min": (feeder, 90.0),
+    "years": (feeder, 200, SIMULATED),
+    "tolerance": (feeder, 0.1, SIMULATED | {"years": 5000}),
+    "seed": (feeder, 1, SIMULATED),
+    "cemi_n": (feeder, 1, SIMULATED),
+    "celid_h": (feeder, 1.0, SIMULATED),
+}
+
+
+def _profiled(net):
+    net.load["profile"] = rel.create_profile(net, "day", DAY)
+    return net
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_an_option_changes_a_result(option):
+    build, value, *options = OPTIONS[option]
+    net, options = build(), options[0] if options else {}
+    before = run_quietly(net, **options).drop(["years", "seed"], errors="ignore")
+    assert run_quietly(net, **options | {option: value})[before.index].tolist() != pytest.approx(before.tolist())
+
+
+@cache
+def _studied():
+    return net if quick(net := full_net(), method="monte_carlo", years=20, seed=0).saifi else None
+
+
+@pytest.mark.parametrize(
+    ("save", "load"), [(pp.to_excel, pp.from_excel), (pp.to_pickle, pp.from_pickle), (pp.to_sqlite, pp.from_sqlite)]
+)
+def test_the_full_net_survives_each_format(save, load, tmp_path):
+    net = _studied()
+    save(net, path := str(tmp_path / {"to_excel": "net.xlsx", "to_pickle": "net.p"}.get(save.__name__, "net.sqlite")))
+    again = quick(load(path), method="monte_carlo", years=20, seed=0)
+    assert again.tolist() == pytest.approx(net.res_system_rel.iloc[0].tolist())
