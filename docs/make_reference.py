@@ -16,7 +16,8 @@ What belongs to an element is a column on its own table, so it follows the row t
 saving. Every column is optional, and an empty cell means the default. Letter case and stray spaces in words do not
 matter. A column that looks like one of these but has no effect gets a warning.
 
-A load's power is `p_mw` x `scaling` x its profile or the load level. `asymmetric_load` and `motor` rows are load points too.
+A load's power is `p_mw` x `scaling` x its profile or the load level. `asymmetric_load` and `motor` rows are load
+points too.
 pandapower's `select_subnet` keeps the `rel_*` tables only with `keep_everything_else=True`.
 """
 

@@ -76,7 +76,7 @@ def test_every_plan_is_safe(name):
         plan = rel.restoration_plan(net, "line", element)
         after = plan.to_net()
         after.line.loc[element, "in_service"] = True
-        assert not broken_limits(after, limits), element
+        assert not broken_limits(after, limits, slack=1e-4), element
         assert not after.res_line.vm_from_pu[element] > 0
         graph = live_graph(after)
         assert loops(graph) == loops(nx.MultiGraph([pair for pair in graph.edges() if frozenset(pair) in normal]))

@@ -46,7 +46,7 @@ class BaseCase:
             values = _check_agreement(circuit, net.bus.index, findings)
             gauges = np.flatnonzero(exceeds(values, circuit.bounds)).tolist()
             broken |= dict.fromkeys(self.name(circuit, gauge) for gauge in gauges)
-            self.circuits.append(circuit.with_bounds(np.fmax(circuit.bounds, values)))
+            self.circuits.append(circuit.with_bounds(circuit.allowing(circuit.bounds, values)))
         if broken:
             first = next(iter(broken))
             alike = [limit.index for limit in broken if (limit.table, limit.column) == (first.table, first.column)]

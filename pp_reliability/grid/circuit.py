@@ -10,6 +10,7 @@ from numpy import ndarray
 from .graph import Groups, components, flags
 
 _Rows = TypeVar("_Rows", "Nodes", "Branches", "Sources")
+_ROOM_PU = 5e-5
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,11 @@ class Circuit:
         """Whether a flow breaks a limit other than a highest voltage, which any loss of load can."""
         broken = exceeds(values, self.bounds)
         return bool(broken[: self.size].any() or broken[2 * self.size :].any())
+
+    def allowing(self, bounds: ndarray, values: ndarray) -> ndarray:
+        """Bounds moved out to these values. A moved voltage gets a little room, or any switching far away would break it."""
+        room = np.where(np.arange(len(bounds)) < 2 * self.size, _ROOM_PU, 0.0)
+        return np.where(values > bounds, values + room, bounds)
 
     def with_bounds(self, bounds: ndarray) -> "Circuit":
         low, high, current, power = np.split(bounds, np.cumsum([self.size, self.size, self.branches.ends.size]))

@@ -80,13 +80,10 @@ class Flow:
         lopsided = any((z[:, 0] != z[:, 1]).any() for z in (branches.impedance, branches.shunt))
         held = np.flatnonzero(~np.isnan(self._held_pu))
         voltage = self._library_voltage() if self._size else np.zeros(0, complex)
-        if voltage is None and len(held):
-            # Generators at their old reactive power may be all that stood in the way.
-            voltage = self._base_voltage()
-        if voltage is None:
-            return False
-        self._voltage = voltage
-        if not (lopsided or len(held) or len(self._giving)):
+        solved = voltage is not None and not (lopsided or len(held) or len(self._giving))
+        # Where it fails, its own first guess may be to blame. The base case is a better one.
+        self._voltage = voltage = self._base_voltage() if voltage is None else voltage
+        if solved:
             return True
         voltage[held] *= self._held_pu[held] / abs(voltage[held])
         return self._newton()

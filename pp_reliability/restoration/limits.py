@@ -33,7 +33,7 @@ class Bounds:
             values = self._judge.at_rest(self._waiting.pop())
             self._overloaded |= values is None or circuit.overloaded_by(values)
             if values is not None and exceeds(values, self._values).any():
-                self._values = np.fmax(self._values, values)
+                self._values = circuit.allowing(self._values, values)
         return self._values
 
     @property

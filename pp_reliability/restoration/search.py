@@ -19,6 +19,7 @@ from .scene import Moment, State
 from .transfers import extensions, plain_transfers
 
 NO_TIE, SCREENED, SHARED, TRANSFER, MILP = range(5)  # what settled a state, from the cheapest
+_GROWING_FLOWS = 100
 _STALLED_ROUNDS = 2  # of a model that is too hard to be solved within the gap
 _OPERATIONS_PER_STEP = 20  # the least load that counts outweighs this many switch operations
 
@@ -128,13 +129,21 @@ class Search:
         return known
 
     def _grow(self, moment: Moment, bounds: Bounds, answer: Answer) -> Answer:
-        """Adds one load after another while the limits hold. For when the solver could not finish."""
+        """Adds loads while the limits hold, in ever larger steps while they do. For when the solver could not finish."""
         barred: set[int] = set()
-        while step := next(extensions(moment, answer.state, self.wanted, barred), None):
-            if (found := find_settings(self.judge, moment, step[1], bounds)[0]) is None:
-                barred.add(step[0])
+        stride = 1
+        for _ in range(_GROWING_FLOWS):
+            link, state = -1, answer.state
+            for _ in range(stride):
+                link, state = next(extensions(moment, state, self.wanted, barred), (link, state))
+            if link < 0:
+                break
+            if (found := find_settings(self.judge, moment, state, bounds)[0]) is not None:
+                answer, stride = Answer(state, found, MILP), 2 * stride
+            elif stride > 1:
+                stride = max(stride // 4, 1)
             else:
-                answer = Answer(step[1], found, MILP)
+                barred.add(link)
         return answer
 
     def _served(self, fed: ndarray) -> float:
