@@ -76,6 +76,7 @@ FORMS = {
     "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
     "Windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "DOS": CLEAN.encode("cp850"),
+    "decomposed accents": CLEAN.replace("ü", "u\u0308"),
     "semicolons": "sep=;\n" + SEMICOLONS,
     "decimal commas": SEMICOLONS.replace(".", ",").replace("1200", "1.200"),
     "quoted decimal commas": CLEAN.replace("0.5", '"0,5"').replace("0.25", '"0,25"').replace("2.5", '"2,5"'),
@@ -224,6 +225,12 @@ def test_columns_that_are_not_read_are_named(net, tmp_path):
         "owner: is not a known column" in str(caught[0].message),
         "row 3, column length_km" in str(caught[1].message),
     ] == [True] * 2
+
+
+def test_remarks_beside_profiles(net, tmp_path):
+    with pytest.warns(rel.ReliabilityWarning, match="column Remarks: holds no numbers"):
+        read(net, tmp_path, "time_h,wind,Remarks\n0,1,storm\n1,0.5,")
+    assert net.rel_profile.to_dict("list") == {"time_h": [0, 1], "wind": [1, 0.5]}
 
 
 def test_a_missing_extra(net, tmp_path, monkeypatch):

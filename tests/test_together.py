@@ -114,8 +114,8 @@ def annual():
     return net
 
 
-def stored():
-    net = battery(lateral(), 2.0, 1.0, soc_percent=50.0)
+def stored(mwh=2.0):
+    net = battery(lateral(), mwh, 1.0, soc_percent=50.0)
     pp.create_sgen(net, 2, 1.0, profile=rel.create_profile(net, "sun", np.resize([0.2, 1.6, 0.5, 0.9, 0.1], 72)))
     return net
 
@@ -212,7 +212,7 @@ CHANGES = {
     "scaling": (modelled, "rel_load_level", 0.7),
     "hours_per_year": (modelled, "rel_load_level", 4380.0),
     "time_h": (generator, "rel_profile", np.arange(24) / 4),
-    "model": (annual, "rel_generator_state", ["annual", "annual", "own", "own"]),
+    "model": (lambda: _two_annual(annual()), "rel_generator_state", ["own", "own", "low", "low", "annual", "annual"]),
     "state": (generator, "rel_generator_state", [1, 0, 0, 1]),
     "level": (generator, "rel_generator_state", 0.3),
     "probability": (annual, "rel_generator_state", [np.nan, np.nan, 0.9, 0.1]),
@@ -233,6 +233,11 @@ NOTES = {"source", "assumption"}  # for readers only
 
 def _riding(net):
     net.sgen["ride_through"] = True
+    return net
+
+
+def _two_annual(net):
+    rel.create_generator_model(net, "low", [0.2, 0.1], probabilities=[0.5, 0.5])
     return net
 
 
@@ -272,7 +277,7 @@ OPTIONS = {
     "objective": (rivals, "energy"),
     "load_shifting": (shifting, True),
     "islanding": (generator, "static"),
-    "max_interruptions": (stored, 2),
+    "max_interruptions": (lambda: stored(0.2), 2),
     "step_h": (stored, 0.25),
     "representative_days": (stored, 1),
     "profile_levels": (lambda: _profiled(limited(3.5)), 1),

@@ -6,6 +6,7 @@ from functools import lru_cache
 from math import isfinite
 from numbers import Real
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ _FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
 
 def key(value: Any) -> str:
     """What a word or name is compared by: neither case nor spacing, nor whether Excel made "007" a number."""
-    text = " ".join(str(value).split()).casefold()
+    text = normalize("NFC", " ".join(str(value).split())).casefold()
     try:
         number = float(text)
     except ValueError:

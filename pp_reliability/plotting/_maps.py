@@ -58,7 +58,7 @@ def plot_net(net: pandapowerNet, color: str = "zone", *, devices: bool = True, a
                 *geometry.switch[rows].T,
                 size,
                 DARK if filled else "white",
-                marker,
+                marker=marker,
                 edgecolors=DARK,
                 label=kind,
                 zorder=4,
@@ -81,12 +81,12 @@ def plot_plan_map(plan: RestorationPlan, time_h: float | None = None, *, ax: "Ax
         switches = last["switch"][last["action"] == action].tolist()
         if switches:
             places = geometry.switch[net.switch.index.get_indexer(switches)]
-            ax.scatter(*places.T, 45, face, "s", edgecolors=DARK, label=f"switch {label}", zorder=5)
+            ax.scatter(*places.T, 45, face, marker="s", edgecolors=DARK, label=f"switch {label}", zorder=5)
             for switch, place in zip(switches, places, strict=True):
                 offset = {"xytext": (6, 5 if action == "open" else -11), "textcoords": "offset points"}
                 ax.annotate(str(switch), place, **offset, fontsize=8, zorder=7)
     place = geometry.place_of(plan.element_type, wiring.tables[plan.element_type].index.get_loc(plan.element))
-    ax.scatter(*place, 150, RED, "X", edgecolors="white", label="fault", zorder=6)
+    ax.scatter(*place, 150, RED, marker="X", edgecolors="white", label="fault", zorder=6)
     when = "before the repair" if time_h is None else f"after {time_h:g} h"
     ax.set_title(f"Fault on {plan.element_type} {plan.element}, {when}")
     legend_below(ax)
@@ -104,7 +104,7 @@ def _draw(ax: Axes, geometry: Geometry, color: ndarray, buses: bool = True) -> N
         lines(geometry.paths, colors=color[geometry.path_part], linewidths=2 * _scale(geometry), zorder=1)
     )
     ax.scatter(*geometry.bus.T, 16 * _scale(geometry) ** 2 * buses, color[: len(geometry.bus)], linewidths=0, zorder=2)
-    ax.scatter(*geometry.sources().T, 260, "white", "*", edgecolors=DARK, label="source", zorder=5)
+    ax.scatter(*geometry.sources().T, 260, "white", marker="*", edgecolors=DARK, label="source", zorder=5)
     ax.set_aspect(geometry.aspect or "auto")
     ax.set_axis_off()
 

@@ -1,6 +1,5 @@
 """The limits during one fault."""
 
-import numpy as np
 from numpy import ndarray
 
 from ..grid.circuit import exceeds

@@ -256,6 +256,11 @@ class _SheetReader:
                     {row: sheet.rows[row][position] for row in rows}, header := sheet.header[position]
                 )
                 series = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce").reindex(rows).astype(float)
+                if series.isna().all():
+                    self._findings.warning(
+                        sheet.place, None, header, "holds no numbers, so it is not read as a profile."
+                    )
+                    continue
                 self._findings.error(
                     sheet.place,
                     series.index[~np.isfinite(series)],
