@@ -142,7 +142,7 @@ def test_case_spaces_and_dtypes_do_not_matter():
     "option",
     [
         {"restoration": "best"},
-        {"method": "monte_carlo"},
+        {"method": "guess"},
         {"islanding": "markow"},
         {"patrol_h_per_km": -1},
         {"patrol_h_per_km": "1"},

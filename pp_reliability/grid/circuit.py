@@ -91,7 +91,7 @@ class Circuit:
         return bool(broken[: self.size].any() or broken[2 * self.size :].any())
 
     def allowing(self, bounds: ndarray, values: ndarray) -> ndarray:
-        """Bounds moved out to these values. A moved voltage gets a little room, or any switching far away would break it."""
+        """Bounds moved out to these values. A voltage gets a little room, or any switching far away would break it."""
         room = np.where(np.arange(len(bounds)) < 2 * self.size, _ROOM_PU, 0.0)
         return np.where(values > bounds, values + room, bounds)
 

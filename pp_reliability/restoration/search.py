@@ -129,7 +129,7 @@ class Search:
         return known
 
     def _grow(self, moment: Moment, bounds: Bounds, answer: Answer) -> Answer:
-        """Adds loads while the limits hold, in ever larger steps while they do. For when the solver could not finish."""
+        """Adds loads in ever larger steps while the limits hold. For when the solver could not finish."""
         barred: set[int] = set()
         stride = 1
         for _ in range(_GROWING_FLOWS):
