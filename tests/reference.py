@@ -71,12 +71,12 @@ class Reference:
             if passes(series, indicator):
                 neighbours[a].append(b)
                 neighbours[b].append(a)
-        found, todo = set(), list(starts)
-        while todo:
-            part = todo.pop()
+        found, waiting = set(), list(starts)
+        while waiting:
+            part = waiting.pop()
             if part in self.parts and part not in found and part not in avoid:
                 found.add(part)
-                todo += neighbours[part]
+                waiting += neighbours[part]
         return found
 
     def faults(self):

@@ -15,7 +15,7 @@ from ..grid.circuit import Circuit
 from .units import Units
 
 LIMITS = ("generation", "reactive power", "voltage", "loading")
-GENERATION, REACTIVE, VOLTAGE, LOADING = range(4)
+GENERATION, REACTIVE, VOLTAGE = range(3)
 _ITERATIONS, _CELLS = 60, 500_000
 
 
@@ -27,6 +27,7 @@ class Reference:
     others: ndarray
     factors: SuperLU | None
     idle: ndarray  # the voltages without load
+    row: ndarray  # of the admittance matrix, at its node
 
     def response(self, current: ndarray) -> ndarray:
         """The change of the voltages for injected currents, a column per state."""
@@ -82,7 +83,7 @@ class Network:
                 inner.indices, inner.indptr = inner.indices.astype(np.int32), inner.indptr.astype(np.int32)
                 factors = splu(inner)
                 idle[others] = -factors.solve(matrix[:, [node]].toarray()[others, 0] * idle[node])
-            self._references[leader] = Reference(node, others, factors, idle)
+            self._references[leader] = Reference(node, others, factors, idle, matrix[[node]].toarray()[0])
         return self._references[leader]
 
     def flow(self, demand: ndarray, plan: ndarray, offers: ndarray) -> tuple[ndarray, ndarray]:
@@ -108,13 +109,13 @@ class Network:
         capability = np.minimum(np.minimum(units.sn_mva, units.max_q_mvar - units.min_q_mvar), 1e3 * offers)
         by_p, by_q = _shares(plan.real + 1e-12 * offers), _shares(capability.clip(1e-12) * units.forming * (offers > 0))
         planned, per_p, per_q = self._units @ plan.T - demand.T, self._units @ by_p.T, self._units @ by_q.T
-        rest, row = -planned.sum(axis=0), self.admittance[[at.node]]
+        rest = -planned.sum(axis=0)
         voltage, tolerance = np.tile(at.idle[:, None], len(demand)), 1e-7 + 1e-8 * abs(demand).sum(axis=1)
         tolerance += 1e-15 * abs(self.admittance.data).sum()  # ideal switches leave rounding errors of this size
         for _ in range(_ITERATIONS):
             power = planned + rest.real * per_p + 1j * rest.imag * per_q
             voltage, before = at.idle[:, None] + at.response((power / voltage).conj()), voltage
-            missing = voltage[at.node] * (row @ voltage)[0].conj() - power[at.node]
+            missing = voltage[at.node] * (at.row @ voltage).conj() - power[at.node]
             rest = rest + missing
             moving = (abs(missing) > tolerance) | (abs(voltage - before).max(axis=0) > 1e-8 + tolerance / 10)
             if not moving.any():

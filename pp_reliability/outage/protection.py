@@ -68,8 +68,8 @@ class Protection:
         feeds = dict.fromkeys(link for place in clearing.places for link in self.feeds(place))
         return [link for link in feeds if len(clearing.places.intersection(self.sides[link].tolist())) == 1]
 
-    def _spread(self, clearing: Clearing, todo: list[int], failed: frozenset[int]) -> None:
-        for place in todo:
+    def _spread(self, clearing: Clearing, waiting: list[int], failed: frozenset[int]) -> None:
+        for place in waiting:
             for link in self._at[place]:
                 other = int(self.sides[link].sum()) - place
                 if working := [switch for switch in self.guards(link) if switch not in failed]:
@@ -78,7 +78,7 @@ class Protection:
                 clearing.flaws.update((switch, NO_TRIP) for switch in self.guards(link))
                 if other not in clearing.places:
                     clearing.places.add(other)
-                    todo.append(other)
+                    waiting.append(other)
 
     def _save_fuse(self, clearing: Clearing, feeds: list[int], temporary: bool, failed: frozenset[int]) -> None:
         """The next recloser upstream opens before the fuse melts. A permanent fault melts it on the reclosing."""

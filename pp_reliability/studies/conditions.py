@@ -95,8 +95,8 @@ class Benefits:
             )
         self._steps, self.complete = steps, self.complete and routes.complete
         cuts: dict[int, set[int]] = defaultdict(set)
-        todo, normal = [(zone, 0, 1 << zone) for zone in failed], scene.normal.tolist()
-        for zone, clause, passed in todo:
+        waiting, normal = [(zone, 0, 1 << zone) for zone in failed], scene.normal.tolist()
+        for zone, clause, passed in waiting:
             if not any(other & ~clause == 0 for other in cuts[zone]):
                 cuts[zone].add(clause)
                 for link, other in scene.exits[zone]:
@@ -104,9 +104,9 @@ class Benefits:
                         normal[link]
                         and (need := needs[link]) is not None
                         and not passed >> other & 1
-                        and len(todo) < MOST_ROUTES
+                        and len(waiting) < MOST_ROUTES
                     ):
-                        todo.append((other, clause | need[0], passed | 1 << other))
+                        waiting.append((other, clause | need[0], passed | 1 << other))
         clauses: list[Route | None] = [frozenset()]
         found: dict[int, set[Route]] = defaultdict(set)
         for zone, link, parent in np.c_[routes.zone, routes.link, routes.parent][1:].tolist():
