@@ -16,7 +16,7 @@ from .data.options import choose
 _MISSING = {"cbc": "Run: pip install 'pulp[cbc]'", "highs": "Run: pip install highspy"}
 _ABSOLUTE_GAP = 0.49  # every objective is scaled so that a difference below 1 does not matter
 # To come near the optimum of a restoration model, plain branching is about three times as fast as CBC's defaults.
-_CBC_LEAN = ["cuts off", "heuristics off", "preprocess off", "strong 0"]
+_CBC_LEAN = ["cuts off", "heuristics off", "preprocess off", "strong 0", "orbital off"]
 _NODES_PER_S = 40
 _EXPRESSION = pulp.LpAffineExpression.from_dict if hasattr(pulp, "LpSolveStats") else pulp.LpAffineExpression
 
@@ -57,7 +57,7 @@ class Solver:
             log = Path(folder, "log")
             solver, start = self._create(log, gap), time.monotonic()
             try:
-                outcome = problem.solve(solver)
+                outcome = self._solve(problem, solver)
             except (pulp.PulpError, pulp.PulpSolverError, OSError) as error:
                 raise SolverError(f"The solver {solver.name} failed: {error}") from error
             if hasattr(outcome, "has_solution"):
@@ -67,14 +67,25 @@ class Solver:
                 status = "Stopped" if problem.sol_status == pulp.LpSolutionIntegerFeasible else pulp.LpStatus[outcome]
             if status == "Infeasible":
                 return None
-            if not found:
+            finished = status in ("Optimal", "GapLimit")
+            # When CBC is stopped, it may write the relaxation that it was working on in place of its best solution.
+            if not found or not (finished or problem.valid(1e-3)):
                 ran_out = time.monotonic() - start > 0.9 * self.time_limit_s or (gap and status != "Undefined")
                 raise (OutOfTimeError if ran_out else SolverError)(
                     f"The solver {solver.name} stopped without a solution ({status}). "
                     f"Raise time_limit_s from {self.time_limit_s:g}, or choose another solver."
                 )
-            finished = status in ("Optimal", "GapLimit")
             return inf if finished and not gap else _bound(outcome, problem, log, inf if finished else -inf)
+
+    def _solve(self, problem: pulp.LpProblem, solver: pulp.LpSolver) -> Any:
+        try:
+            return problem.solve(solver)
+        except pulp.PulpSolverError:
+            # Builds of CBC differ in their options, and the newer ones stop at one that they do not know.
+            if self._choice != "cbc" or not solver.options:
+                raise
+            solver.options = []
+            return problem.solve(solver)
 
     def _create(self, log: Path | None, gap: float) -> pulp.LpSolver:
         if not isinstance(self._choice, str):
@@ -86,8 +97,10 @@ class Solver:
         nodes = ceil(_NODES_PER_S * self.time_limit_s)
         if self._choice == "highs":
             return _highs(settings | ({"mip_max_nodes": nodes} if gap else {}))
-        options = [*_CBC_LEAN, "costStrategy priorities", f"maxNodes {nodes}"] if gap else _CBC_LEAN * self._lean
-        return _cbc(settings | {"logPath": log and str(log), "options": options})
+        # By default CBC branches upwards first, and can then spend all its time in one poor subtree.
+        options = [*_CBC_LEAN, "nodeStrategy fewest"] if self._lean else _CBC_LEAN if gap else []
+        tuning = {"options": options, "maxNodes": nodes if gap else None}
+        return _cbc(settings | tuning | {"logPath": log and str(log)})
 
 
 class Model:

@@ -14,6 +14,7 @@ from switch_states import best_states, broken_limits, limits_of, tight_net, wort
 import pp_reliability as rel
 from pp_reliability import networks
 from pp_reliability.restoration import milp
+from pp_reliability.solver import Model, Solver
 
 
 def served(net, objective, **options):
@@ -277,6 +278,24 @@ def test_a_solver_that_fails_is_not_read_as_nothing_restored():
 
     with pytest.raises(rel.SolverError, match="no licence"):
         rel.run_reliability(limited(3.5), solver=Broken())
+
+
+def test_a_cbc_that_stops_at_an_option_is_run_without(monkeypatch):
+    solve, refused = pulp.COIN_CMD.actualSolve, []
+
+    def choosy(self, *args, **settings):
+        if self.options:
+            refused.append(self.options)
+            raise pulp.PulpSolverError("Unrecognized parameter")
+        return solve(self, *args, **settings)
+
+    monkeypatch.setattr(pulp.COIN_CMD, "actualSolve", choosy)
+    model = Model("knapsack")
+    x = [model.binary() for _ in range(3)]
+    model.require({x[0]: 3, x[1]: 2, x[2]: 2, 0: -4})
+    model.minimise({x[0]: -50, x[1]: -30, x[2]: -30}, Solver("cbc", 10), gap=0.01)
+    assert refused
+    assert [model.value({each: 1}) for each in x] == [0, 1, 1]
 
 
 def test_progress_shows_only_on_request_in_a_script(capfd):
