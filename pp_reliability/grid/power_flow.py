@@ -5,16 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
-from power_grid_model import PowerGridModel, initialize_array
-from power_grid_model.errors import PowerGridError
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from .circuit import Circuit
-
-_VOLT, _WATT = 1e3, 1e6  # with these as bases, an ohm is one per unit
-_LOAD_TYPES = np.array([0, 2, 1])  # power-grid-model's numbers for constant power, current and impedance
-_TOLERANCE, _ITERATIONS = 1e-8, 20
+from .library import ITERATIONS, TOLERANCE, Models, Network
 
 
 @dataclass(frozen=True)
@@ -39,10 +34,10 @@ class Operation:
         return cls(live, fed, branches.closed, sources, nodes.load, nodes.generation, nodes.held_pu)
 
 
-def solve(circuit: Circuit, operation: Operation) -> "Flow | None":
+def solve(circuit: Circuit, operation: Operation, models: Models | None = None) -> "Flow | None":
     """None if the power flow has no solution."""
     flow = Flow(circuit, operation)
-    return flow if flow.converge() else None
+    return flow if flow.converge(models or Models()) else None
 
 
 class Flow:
@@ -74,12 +69,12 @@ class Flow:
         self._held_pu = operation.held_pu[self._real]
         self._voltage = np.zeros(0, complex)
 
-    def converge(self) -> bool:
+    def converge(self, models: Models) -> bool:
         """power-grid-model solves what it can model. Newton's method takes it from there if there is more."""
         branches = self._circuit.branches
         lopsided = any((z[:, 0] != z[:, 1]).any() for z in (branches.impedance, branches.shunt))
         held = np.flatnonzero(~np.isnan(self._held_pu))
-        voltage = self._library_voltage() if self._size else np.zeros(0, complex)
+        voltage = models.voltage(self._network(), self._load) if self._size else np.zeros(0, complex)
         solved = voltage is not None and not (lopsided or len(held) or len(self._giving))
         # Where it fails, its own first guess may be to blame. The base case is a better one.
         self._voltage = voltage = self._base_voltage() if voltage is None else voltage
@@ -139,41 +134,10 @@ class Flow:
         active, reactive = (np.append(numbers, -1)[self._place[nodes]] for numbers in (active, magnitude))
         return excess, adjoint[:, active] + 1j * adjoint[:, reactive]
 
-    def _library_voltage(self) -> ndarray | None:
+    def _network(self) -> Network:
         branches, rows = self._circuit.branches, self._branches
-        loaded, kind = np.nonzero(self._load)
         series, shunt, ratio = branches.impedance[rows, 0], branches.shunt[rows].sum(axis=1), branches.ratio[rows]
-        power = self._load[loaded, kind] * _WATT
-        # fmt: off
-        tables = {
-            "node": (self._size, {"u_rated": _VOLT}),
-            "generic_branch": (len(rows), {
-                "from_node": self._ends[:, 0], "to_node": self._ends[:, 1], "from_status": 1, "to_status": 1,
-                "r1": series.real, "x1": series.imag, "g1": shunt.real, "b1": shunt.imag,
-                "k": abs(ratio), "theta": np.angle(ratio),
-            }),
-            "sym_load": (len(loaded), {
-                "node": loaded, "status": 1, "type": _LOAD_TYPES[kind],
-                "p_specified": power.real, "q_specified": power.imag,
-            }),
-            "source": (len(self._slack), {
-                "node": self._slack, "status": 1, "sk": 1e30,
-                "u_ref": abs(self._slack_voltage), "u_ref_angle": np.angle(self._slack_voltage),
-            }),
-        }
-        # fmt: on
-        data, first = {}, 0
-        for name, (count, columns) in tables.items():
-            data[name] = initialize_array("input", name, count)
-            for column, values in (columns | {"id": np.arange(first, first := first + count)}).items():
-                data[name][column] = values
-        try:
-            result = PowerGridModel(data).calculate_power_flow(
-                error_tolerance=_TOLERANCE, max_iterations=_ITERATIONS, output_component_types=["node"]
-            )["node"]
-        except PowerGridError:
-            return None
-        return result["u_pu"] * np.exp(1j * result["u_angle"]) if (result["u_pu"] > 0).all() else None
+        return Network(self._ends, series, shunt, ratio, self._slack, self._slack_voltage)
 
     def _base_voltage(self) -> ndarray:
         voltage = np.full(self._size, np.nan, complex)
@@ -187,7 +151,7 @@ class Flow:
 
     def _newton(self) -> bool:
         angle, magnitude, active, unknowns = self._numbering
-        for _ in range(_ITERATIONS):
+        for _ in range(ITERATIONS):
             mismatch, residual = self._mismatch(), np.zeros(unknowns + 1)
             np.add.at(residual, active, mismatch.real)
             np.add.at(residual, magnitude, mismatch.imag)
@@ -198,7 +162,7 @@ class Flow:
             if not abs(step).max() < 3:
                 return False
             self._voltage = self._voltage * np.exp(step[magnitude] + 1j * step[angle])
-            if abs(step).max() < 10 * _TOLERANCE:
+            if abs(step).max() < 10 * TOLERANCE:
                 return True
         return False
 
@@ -236,4 +200,6 @@ class Flow:
         rows, values = np.append(active[at], magnitude[at]), np.append(slopes.real, slopes.imag)
         used = (rows >= 0) & (columns >= 0)
         places = rows[used].astype(np.int32), columns[used].astype(np.int32)
-        return splu(csc_array((values[used], places), shape=(unknowns, unknowns)))
+        matrix = csc_array((values[used], places), shape=(unknowns, unknowns))
+        # It is nearly a tree, which has no dense blocks to look for.
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, panel_size=1)

@@ -16,7 +16,7 @@ from ..methods.study import Study
 from ..outage.events import Event, list_events
 from ..outage.faults import list_faults
 from ..restoration.judge import Judge
-from ..restoration.optimal import Restorer
+from ..restoration.restorer import Restorer
 from ..restoration.scene import Scene, positions, stage_scene
 from ..restoration.stages import Limited, Step, Unlimited, follow
 from .islands import IslandState, island_states, schedule_table
@@ -151,17 +151,20 @@ class RestorationPlan:
         self.customers_interrupted = float(grid.loads.customers @ scene.dark[of_load])
         converters = zones.joint[scene.link] - grid.wiring.joints["dcline"].start
         self._dclines = converters[(converters >= 0) & (converters < len(grid.tables["dcline"]))].tolist()
-        judge = None
+        judge, limited = None, None
         if options.restoration == "optimal":
             study.solver.check()
             search = Restorer(grid, zones, study.base.circuits[level], self._level, options).search(scene, fewest=True)
-            judge, steps = search.judge, follow(scene, zones, event, search.wanted, Limited(search, {}))
+            judge, limited = search.judge, Limited(search)
+            steps = follow(scene, zones, event, search.wanted, limited)
         else:
             wanted = np.isin(np.arange(len(scene.dark)), of_load[grid.loads.supplied])
             steps = follow(scene, zones, event, wanted, Unlimited(wanted))
         board = Switchboard(grid, zones, scene, event.location_h)
         self._operations += board.trip(next(steps))
-        stages = {round(step.time_h, 11): step for step in steps}
+        stages, gauges = {}, {}
+        for step in steps:
+            stages[round(step.time_h, 11)], gauges[step.time_h] = step, limited.limits(step) if limited else ()
         restored_h = np.full(len(scene.dark), event.end_h)
         for step in reversed(stages.values()):
             restored_h[step.answer.state.fed] = step.time_h
@@ -175,16 +178,16 @@ class RestorationPlan:
         for time_h in sorted({*stages, *spans_h[spans_h < event.end_h - 1e-9].tolist()}):
             if time_h in stages:
                 self._operations += board.advance(stages[time_h])
-                self._note(study, scene, stages[time_h], judge)
+                self._note(study, scene, stages[time_h], judge, gauges[stages[time_h].time_h])
             running = [
                 state for state, (start, stop) in zip(self._islands, spans_h, strict=True) if start <= time_h < stop
             ]
             self._operations += board.run_islands(stages[time_h].time_h if time_h in stages else time_h, running)
 
-    def _note(self, study: Study, scene: Scene, step: Step, judge: Judge | None) -> None:
+    def _note(self, study: Study, scene: Scene, step: Step, judge: Judge | None, gauges: tuple[int, ...]) -> None:
         answer = step.answer
         self._setpoints[step.time_h] = read_setpoints(study.grid, study.zones, self._level, scene, answer, judge)
-        for limit in dict.fromkeys(study.base.name(judge.circuit, gauge) for gauge in answer.limits) if judge else ():
+        for limit in dict.fromkeys(study.base.name(judge.circuit, gauge) for gauge in gauges) if judge else ():
             self._limits.append((step.time_h, limit.column, limit.table, limit.index, answer.gap))
         if answer.gap > study.options.max_gap + 1e-9:
             message = (

@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..grid.circuit import Circuit, exceeds
+from ..grid.library import Models
 from ..grid.power_flow import Flow, Operation, solve
 from ..grid.zones import Zones
 from .scene import Scene, State, positions
@@ -56,8 +57,8 @@ class Tangent:
 
 
 class Judge:
-    def __init__(self, scene: Scene, zones: Zones, circuit: Circuit) -> None:
-        self.scene, self.circuit = scene, circuit
+    def __init__(self, scene: Scene, zones: Zones, circuit: Circuit, models: Models) -> None:
+        self.scene, self.circuit, self._models = scene, circuit, models
         self._normal = Operation.normal(circuit)
         branches, joint = circuit.branches, zones.joint[scene.link]
         self.node_zone = positions(scene.zone, zones.of_part[circuit.nodes.part])
@@ -77,6 +78,8 @@ class Judge:
         self._curtailable = np.where(scene.dark[self.node_zone], self._generation, 0)
         self._generation -= self._curtailable
         self.flows = 0
+        # Where the last state failed by a high voltage, the next is first tried without its generation.
+        self.too_high = self.least_change = False
         self._at_rest: dict[bytes, ndarray | None] = {}
         self.verdicts: dict[tuple[object, ...], tuple[ndarray | None, list[list[Tangent]]]] = {}  # of `find_settings`
 
@@ -152,7 +155,8 @@ class Judge:
 
     def flow(self, state: State, settings: ndarray | None = None, load: ndarray | None = None) -> Flow | None:
         self.flows += 1
-        return solve(self.circuit, self.operation(state, self.knobs.rest if settings is None else settings, load))
+        operation = self.operation(state, self.knobs.rest if settings is None else settings, load)
+        return solve(self.circuit, operation, self._models)
 
     def at_rest(self, state: State) -> ndarray | None:
         """The values of its power flow. Many faults and outcomes pass through the same state."""

@@ -26,7 +26,8 @@ def find_settings(
 def _try_settings(
     judge: Judge, state: State, free: ndarray, bounds: Bounds
 ) -> tuple[ndarray | None, list[list[Tangent]]]:
-    settings: ndarray | None = judge.knobs.rest
+    curtailed = free & (judge.knobs.link < 0) & (judge.too_high and not judge.least_change)
+    settings: ndarray | None = np.where(curtailed, 0.0, judge.knobs.rest)
     failures: list[list[Tangent]] = []
     while settings is not None and len(failures) < _ROUNDS:
         flow = judge.flow(state, settings)
@@ -34,6 +35,8 @@ def _try_settings(
             return settings, failures
         if not (tangents := judge.tangents(state, settings, flow, bounds.values)):
             break
+        if not failures:
+            judge.too_high = tangents[0].gauge // judge.circuit.size == 1
         failures.append(tangents)
         settings = _next_settings(judge, free, [t for each in failures for t in each]) if free.any() else None
     return None, failures

@@ -66,16 +66,19 @@ def screen(regions: Regions, faults: Faults, pending: ndarray, judge_of: Callabl
     by_place = np.argsort(place[faults.zone], kind="stable")
     starts = np.searchsorted(place[faults.zone][by_place], np.arange(regions.tree.size + 1))
     settled = np.zeros(len(faults), bool)
+    at_most = np.full(regions.tree.size, len(faults))  # cases that a region may hold to be worth a try
     for top, fault in zip(places, live[sample], strict=True):
         if settled[by_place[starts[top] : starts[top + 1]]].any():
             continue
         # On a tree, the places that one cuts off follow it in the order of the search.
         inside = by_place[starts[top] : starts[top + int(size[top])]]
-        if len(np.unique(case[inside[pending[inside]]])) >= _WORTH_IT:
+        if _WORTH_IT <= (cases := len(np.unique(case[inside[pending[inside]]]))) <= at_most[top]:
             region = regions.touched(faults.zone[[fault]], faults.zone[[fault]])[1]
             within = np.isin(faults.zone[inside], region) & np.isin(faults.other_zone[inside], region)
             if _holds(judge_of(region)):
                 settled[inside[within]] = True
+            else:
+                at_most[top : top + int(size[top])] = 0.7 * cases  # one that is nearly as large would fail too
     return settled & pending
 
 

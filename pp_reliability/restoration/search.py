@@ -31,18 +31,19 @@ class Answer:
     step: int
     short: bool = False  # a load within reach stays out
     gap: float = 0.0  # the share of what the stage could restore at best that may be missing
-    limits: tuple[int, ...] = ()  # the bounds that the next load would break
 
 
 class Search:
     """Works on one scene at one load level, and keeps what it learns about the limits for the next fault."""
 
     def __init__(self, judge: Judge, worth: ndarray, options: Options, fewest: bool = False) -> None:
-        """Without `fewest`, any plain transfer that restores everything will do, whatever its switch operations."""
+        """Without `fewest`, any plain transfer that restores everything will do, whatever its operations and settings."""
         self.judge, self._worth, self._fewest = judge, worth, fewest
+        judge.least_change = fewest
         self._solver, self._max_gap = Solver(options.solver, options.time_limit_s), options.max_gap
         self.wanted = worth > 0
         self._cuts: list[Cut] = []
+        self.answers: dict[tuple[object, ...], Answer] = {}  # of `Limited`
         self.solves = 0
 
     def best(self, moment: Moment, bounds: Bounds, settings: ndarray | None) -> Answer:
@@ -61,10 +62,10 @@ class Search:
             failures += tangents
         return self._serve_most(moment, bounds, failures, Answer(moment.before, settings, MILP))
 
-    def _limits(self, moment: Moment, answer: Answer, bounds: Bounds) -> tuple[int, ...]:
+    def limits(self, moment: Moment, answer: Answer, bounds: Bounds) -> tuple[int, ...]:
         """The bounds that the next load would break: all for a plan, else the first."""
         gauges: dict[int, None] = {}
-        for _, state in extensions(moment, answer.state, self.wanted, set()):
+        for _, state in extensions(moment, answer.state, self.wanted, set()) if answer.short else ():
             found, tangents = find_settings(self.judge, moment, state, bounds)
             if found is None and tangents:
                 gauges[tangents[-1][0].gauge] = None
@@ -118,7 +119,7 @@ class Search:
             known = self._grow(moment, bounds, known)
         if self._served(known.state.fed) > reachable - 0.5:
             return known
-        return replace(known, short=True, gap=gap(), limits=self._limits(moment, known, bounds))
+        return replace(known, short=True, gap=gap())
 
     def _switch_least(self, moment: Moment, bounds: Bounds, known: Answer) -> Answer:
         rounds = Rounds(self.judge, self._routes, moment, bounds, self._cuts, self._solver.time_limit_s)

@@ -54,9 +54,9 @@ class Unlimited:
 class Limited:
     """Decides the stages of one fault within the limits. Faults that come to the same stage share its answer."""
 
-    def __init__(self, search: Search, answers: dict[tuple[object, ...], Answer]) -> None:
+    def __init__(self, search: Search) -> None:
         self.bounds = Bounds(search.judge)
-        self._search, self._answers = search, answers
+        self._search, self._answers = search, search.answers
         self.shared = True
 
     def __call__(self, moment: Moment, before: Answer) -> Answer:
@@ -69,3 +69,7 @@ class Limited:
             self.shared = False
             self._answers[key] = self._search.best(moment, self.bounds, before.settings)
         return self._answers[key]
+
+    def limits(self, step: Step) -> tuple[int, ...]:
+        """The bounds that keep load out in the latest step."""
+        return self._search.limits(step.moment, step.answer, self.bounds)

@@ -11,7 +11,7 @@ from ...grid.graph import components, flags, spans
 from ...islanding.spells import Spell, inner_links
 from ...outage.events import Event, list_events
 from ...restoration.limits import Bounds
-from ...restoration.optimal import Restorer
+from ...restoration.restorer import Restorer
 from ...restoration.scene import Moment, Scene, State, positions
 from ...restoration.search import Answer
 from ...restoration.transfers import plain_transfers
