@@ -54,6 +54,25 @@ def test_generation_helps_at_least_as_much_as_at_its_set_point(seed):
     assert not broken_limits(rel.restoration_plan(net, "line", seed % 2, objective="energy").to_net(), limits_of(net))
 
 
+def leading(seed):
+    """The loads of the failing feeder lift the voltage, under a ceiling that the base case just keeps."""
+    net = tight_net(seed)
+    net.load["q_mvar"] = -net.load.p_mw * np.random.default_rng(seed).uniform(1.5, 7, 10) * (net.load.bus <= 6)
+    net.line["max_i_ka"] = 5.0
+    pp.runpp(net)
+    net.bus["max_vm_pu"] = net.res_bus.vm_pu.max() + 0.002
+    return net
+
+
+@pytest.mark.parametrize("seed", [5, 8, 13, 21, 30])
+def test_the_optimum_under_a_highest_voltage(seed):
+    net = leading(seed)
+    most, _, reasons = best_states(net, seed % 2, "energy")
+    assert reasons == {"voltage"}
+    assert served(net, "energy") == pytest.approx(most, abs=1e-6)
+    assert net.res_fault_rel.gap.max() == 0
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_way_of_large_models_keeps_its_gap(seed, monkeypatch):
     net = tight_net(seed)

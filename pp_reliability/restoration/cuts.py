@@ -1,13 +1,13 @@
 """The limits as linear rows over the routes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
 
 from .judge import Judge, Tangent, effect
 from .routes import Routes
-from .scene import Moment
+from .scene import Moment, State
 
 SLACK = 1e-6
 
@@ -59,6 +59,19 @@ def make_cuts(judge: Judge, routes: Routes, tangents: list[Tangent]) -> list[Cut
         if not any(earlier.implies(cut) for earlier in cuts):
             cuts.append(cut)
     return cuts
+
+
+def admitting(judge: Judge, routes: Routes, cut: Cut, state: State) -> Cut:
+    """The cut, moved out if it forbids a state that is known to hold. A tangent overrates a voltage far from it."""
+    tangent, on = cut.tangent, routes.first_stop(~(state.closed & judge.scene.within(state.fed))[routes.link]) == 0
+    if not judge.is_ceiling(tangent.gauge) or not (on & cut.on_state & (routes.zone == cut.anchor)).any():
+        return cut
+    rows = np.flatnonzero(on)[np.unique(routes.zone[on], return_index=True)[1]]  # one for each zone
+    knob, route = np.nonzero(judge.knobs.zone[:, None] == routes.zone[rows])
+    slope = cut.by_knob(judge, knob, rows[route])
+    best = np.minimum(slope, slope * judge.knobs.low[knob]).sum()
+    excess = tangent.constant + cut.by_route[rows].sum() + best
+    return replace(cut, tangent=replace(tangent, constant=tangent.constant - excess)) if excess > 0 else cut
 
 
 def _anchor(judge: Judge, tangent: Tangent, tree: dict[int, tuple[int, int]]) -> tuple[int, float]:

@@ -153,6 +153,10 @@ class Judge:
         buses = np.append(np.flatnonzero(np.isin(self.node_zone, zones)), branches.ends[passed])
         return -bounds[buses[(buses >= 0) & nodes.is_bus[buses]]].max()
 
+    def is_ceiling(self, gauge: int) -> bool:
+        """Whether it is a highest voltage, the only kind of limit that is not convex in the injections."""
+        return gauge // self.circuit.size == 1
+
     def flow(self, state: State, settings: ndarray | None = None, load: ndarray | None = None) -> Flow | None:
         self.flows += 1
         operation = self.operation(state, self.knobs.rest if settings is None else settings, load)

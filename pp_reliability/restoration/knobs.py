@@ -36,7 +36,7 @@ def _try_settings(
         if not (tangents := judge.tangents(state, settings, flow, bounds.values)):
             break
         if not failures:
-            judge.too_high = tangents[0].gauge // judge.circuit.size == 1
+            judge.too_high = judge.is_ceiling(tangents[0].gauge)
         failures.append(tangents)
         settings = _next_settings(judge, free, [t for each in failures for t in each]) if free.any() else None
     return None, failures

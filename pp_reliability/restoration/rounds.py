@@ -4,7 +4,7 @@ import time
 
 from numpy import ndarray
 
-from .cuts import Cut, make_cuts
+from .cuts import Cut, admitting, make_cuts
 from .judge import Judge, Tangent
 from .knobs import find_settings
 from .limits import Bounds
@@ -22,7 +22,8 @@ class Rounds:
     ) -> None:
         """New cuts are added to `learnt` as well."""
         self._judge, self._routes, self._moment, self._bounds, self._learnt = judge, routes, moment, bounds, learnt
-        self._cuts = [cut for cut in learnt[-_KEPT_CUTS:] if (bounds.values <= cut.tangent.bounds).all()]
+        self._cuts: list[Cut] = []
+        self._keep([cut for cut in learnt[-_KEPT_CUTS:] if (bounds.values <= cut.tangent.bounds).all()])
         self._start, self._seconds = time.monotonic(), seconds
         self._seen: set[bytes] = set()
         self._excluded: list[State] = []
@@ -37,13 +38,21 @@ class Rounds:
         """A state that the solver found at the last moment gets some more time to be mended."""
         return time.monotonic() > self._start + 2 * self._seconds
 
+    @property
+    def careful(self) -> bool:
+        """Some rows may forbid a state that only just holds."""
+        return any(self._judge.is_ceiling(cut.tangent.gauge) for cut in self._cuts)
+
     def learn(self, failures: list[list[Tangent]]) -> None:
         """Rows are dense, so only the worst of each flow are taken. One that is missed costs another round."""
         each = max(_NEW_CUTS // max(len(failures), 1), 1)
         spread = failures[:: -(len(failures) // _NEW_CUTS + 1)]
         new = [cut for tangents in spread for cut in make_cuts(self._judge, self._routes, tangents)[:each]]
-        self._cuts += new
+        self._keep(new)
         self._learnt += new
+
+    def _keep(self, cuts: list[Cut]) -> None:
+        self._cuts += [admitting(self._judge, self._routes, cut, self._moment.before) for cut in cuts]
 
     def model(self, near: State | None = None) -> Milp:
         milp = Milp(self._moment, self._routes, self._judge, self._cuts, near)

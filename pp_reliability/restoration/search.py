@@ -37,7 +37,7 @@ class Search:
     """Works on one scene at one load level, and keeps what it learns about the limits for the next fault."""
 
     def __init__(self, judge: Judge, worth: ndarray, options: Options, fewest: bool = False) -> None:
-        """Without `fewest`, any plain transfer that restores everything will do, whatever its operations and settings."""
+        """Without `fewest`, any state that restores everything will do, whatever its operations and settings."""
         self.judge, self._worth, self._fewest = judge, worth, fewest
         judge.least_change = fewest
         self._solver, self._max_gap = Solver(options.solver, options.time_limit_s), options.max_gap
@@ -115,7 +115,7 @@ class Search:
             if settled or enough or rounds.late or (not milp.small and gap() <= self._max_gap):
                 break
         self.solves += rounds.models
-        if gap() > self._max_gap:
+        if gap() > self._max_gap or (rounds.careful and milp.small):
             known = self._grow(moment, bounds, known)
         if self._served(known.state.fed) > reachable - 0.5:
             return known
@@ -130,7 +130,7 @@ class Search:
         return known
 
     def _grow(self, moment: Moment, bounds: Bounds, answer: Answer) -> Answer:
-        """Adds loads in ever larger steps while the limits hold. For when the solver could not finish."""
+        """Adds loads in ever larger steps while the limits hold. For what the solver may have missed."""
         barred: set[int] = set()
         stride = 1
         for _ in range(_GROWING_FLOWS):
