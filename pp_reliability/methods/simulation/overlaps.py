@@ -27,7 +27,10 @@ _SHEDDING = 102
 
 class Overlaps:
     def __init__(self, study: Study, points: Points, islanded: Islanded | None) -> None:
-        self._grid, self._zones, self._variants, self._faults = study.grid, study.zones, study.variants, study.followed
+        self._grid, self._zones, self._variants = study.grid, study.zones, study.variants
+        # With one end for all, an event does not depend on which others are worked out with it.
+        faults = study.followed
+        self._faults = replace(faults, end_h=np.full(len(faults), faults.end_h.max(initial=0.0)))
         self._options, self._levels, self._points = study.options, study.levels, points
         self._islands, self._islanded = study.islands, islanded
         pairs = zip(study.base.circuits, study.levels, strict=True) if study.restoration else ()
@@ -50,8 +53,15 @@ class Overlaps:
         group = components(size, first[linked], second[linked])[members]
         return np.split(members[np.argsort(group, kind="stable")], np.flatnonzero(np.diff(np.sort(group))) + 1)
 
-    def hits(self, occurrences: Occurrences, numbers: ndarray, level: int) -> tuple[Hits, float]:
-        """Of one cluster, with the largest gap of its restoration. An outage belongs to the last fault before it."""
+    def hits(self, occurrences: Occurrences, clusters: list[ndarray], level: ndarray) -> list[tuple[Hits, float]]:
+        """Of each cluster, with the largest gap of its restoration. An outage belongs to the last fault before it."""
+        cases = {case for numbers in clusters for case in occurrences.case[numbers].tolist()}
+        new = np.array(sorted(cases - _trimmed(self._events).keys()), np.intp)
+        for event in list_events(self._variants, self._faults, new):
+            self._events |= dict.fromkeys(event.faults.tolist(), event)
+        return [self._cluster_hits(occurrences, numbers, level[numbers[0]]) for numbers in clusters]
+
+    def _cluster_hits(self, occurrences: Occurrences, numbers: ndarray, level: int) -> tuple[Hits, float]:
         some = occurrences.take(numbers)
         origin_h = some.start_h[0]
         some = replace(some, start_h=some.start_h - origin_h)
@@ -87,14 +97,9 @@ class Overlaps:
             self._reaches[key] = frozenset(inside.tolist()), frozenset([*inside.tolist(), *supplies.tolist()])
         return self._reaches[key]
 
-    def _event(self, case: int) -> Event:
-        if case not in _trimmed(self._events):
-            (self._events[case],) = list_events(self._variants, self._faults, np.array([case]))
-        return self._events[case]
-
     def _follow(self, scene: Scene, some: Occurrences, level: int) -> tuple[ndarray, ndarray, list[Answer]]:
         """The edges of the stages, and in each the healthy zones and the state."""
-        events, start_h = [self._event(case) for case in some.case.tolist()], some.start_h[:, None]
+        events, start_h = [self._events[case] for case in some.case.tolist()], some.start_h[:, None]
         stop_h = start_h + some.duration_h[:, None]
         blocked_h = start_h + [
             np.append(np.append(e.blocked_h, 0.0)[positions(e.zone, scene.zone)], 0.0) for e in events

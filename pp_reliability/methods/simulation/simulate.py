@@ -58,8 +58,8 @@ class Simulator:
             parts = [self._timelines.hits(occurrences, numbers[alone[numbers]], level), *carried]
             if self._islanded:
                 parts += self._islanded.hits(occurrences, numbers[alone[numbers]], level, book.islands)
-            for number in filter(clusters.__contains__, numbers[~alone[numbers]].tolist()):
-                hits, gap = self._overlaps.hits(occurrences, clusters[number], level[number])
+            starting = [clusters[number] for number in numbers[~alone[numbers]].tolist() if number in clusters]
+            for hits, gap in self._overlaps.hits(occurrences, starting, level):
                 parts, book.gap = [*parts, hits], max(book.gap, gap)
             carried = [self.ledger.enter(book, Hits.join(parts), occurrences, level, first, last)]
         return book
