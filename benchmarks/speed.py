@@ -122,8 +122,10 @@ def monte_carlo():
     net = branching_feeders(10_000)
     show("1,000 years of 10,000 buses", once(net, years=1000, **options), 20, "s")
     once(net, years=50, n_jobs=2, **options)  # starts the workers
-    one, two = (once(net, years=5000, n_jobs=workers, **options) for workers in (1, 2))
-    show("  5,000 years, two workers against one", two / one, 1 / 1.6, "times", f"{two:.1f} s against {one:.1f} s")
+    for years in (5000, 20_000):
+        one, two = (once(net, years=years, n_jobs=workers, **options) for workers in (1, 2))
+        detail = f"{two:.1f} s against {one:.1f} s"
+        show(f"  {years:,} years, two workers against one", two / one, 1 / 1.6, "times", detail)
 
 
 def studies():
