@@ -164,7 +164,8 @@ class RestorationPlan:
         self._operations += board.trip(next(steps))
         stages, gauges = {}, {}
         for step in steps:
-            stages[round(step.time_h, 11)], gauges[step.time_h] = step, limited.limits(step) if limited else ()
+            time_h = round(step.time_h, 11)
+            stages[time_h], gauges[time_h] = step, limited.limits(step) if limited else ()
         restored_h = np.full(len(scene.dark), event.end_h)
         for step in reversed(stages.values()):
             restored_h[step.answer.state.fed] = step.time_h
@@ -178,7 +179,7 @@ class RestorationPlan:
         for time_h in sorted({*stages, *spans_h[spans_h < event.end_h - 1e-9].tolist()}):
             if time_h in stages:
                 self._operations += board.advance(stages[time_h])
-                self._note(study, scene, stages[time_h], judge, gauges[stages[time_h].time_h])
+                self._note(study, scene, stages[time_h], judge, gauges[time_h])
             running = [
                 state for state, (start, stop) in zip(self._islands, spans_h, strict=True) if start <= time_h < stop
             ]

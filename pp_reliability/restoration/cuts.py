@@ -40,7 +40,7 @@ class Cut:
 def make_cuts(judge: Judge, routes: Routes, tangents: list[Tangent]) -> list[Cut]:
     """For tangents around one state, without those that the ones before nearly imply."""
     scene, state = judge.scene, tangents[0].state
-    live = state.closed & scene.within(state.fed)
+    live = scene.live(state)
     leaves = routes.first_stop(~live[routes.link])
     link = routes.link[leaves]
     side = (scene.a[link] == routes.zone[leaves]).astype(np.intp)
@@ -63,8 +63,11 @@ def make_cuts(judge: Judge, routes: Routes, tangents: list[Tangent]) -> list[Cut
 
 def admitting(judge: Judge, routes: Routes, cut: Cut, state: State) -> Cut:
     """The cut, moved out if it forbids a state that is known to hold. A tangent overrates a voltage far from it."""
-    tangent, on = cut.tangent, routes.first_stop(~(state.closed & judge.scene.within(state.fed))[routes.link]) == 0
-    if not judge.is_ceiling(tangent.gauge) or not (on & cut.on_state & (routes.zone == cut.anchor)).any():
+    tangent = cut.tangent
+    if not judge.is_ceiling(tangent.gauge):
+        return cut
+    on = routes.first_stop(~judge.scene.live(state)[routes.link]) == 0
+    if not (on & cut.on_state & (routes.zone == cut.anchor)).any():
         return cut
     rows = np.flatnonzero(on)[np.unique(routes.zone[on], return_index=True)[1]]  # one for each zone
     knob, route = np.nonzero(judge.knobs.zone[:, None] == routes.zone[rows])

@@ -17,7 +17,7 @@ def find_settings(
 ) -> tuple[ndarray | None, list[list[Tangent]]]:
     """Settings under which the state keeps the limits, if any, and the tangents of each flow that did not."""
     free = _free_knobs(judge, moment, state)
-    key = (state.closed & judge.scene.within(state.fed)).tobytes(), free.tobytes(), bounds.key
+    key = judge.scene.live(state).tobytes(), free.tobytes(), bounds.key
     if key not in judge.verdicts:
         judge.verdicts[key] = _try_settings(judge, state, free, bounds)
     return judge.verdicts[key]

@@ -68,7 +68,7 @@ class Milp:
 
     def exclude(self, state: State) -> None:
         """At least one link differs from this state."""
-        live = (state.closed & self._scene.within(state.fed)).tolist()
+        live = self._scene.live(state).tolist()
         signed = ((1 if on else -1, closed) for on, closed in zip(live, self._closed, strict=True))
         self._model.require(total(*signed, (1 - sum(live), ONE)))
 
@@ -78,7 +78,7 @@ class Milp:
         firm = [] if self._loops.any() or len(self._judge.holds_voltage) else [c for c in cuts if not c.loops.any()]
         live = live_routes(self._judge, routes, moment, joined, firm)
         if near:
-            strays = routes.first_stop(~(near.closed & scene.within(near.fed))[routes.link]) > 0
+            strays = routes.first_stop(~scene.live(near)[routes.link]) > 0
             live &= routes.path_sums((strays & ~joined).astype(int)) <= _NEAR
         # The routes with the fewest ties come first.
         within = np.cumsum(live & ~joined) <= max(_MOST_BINARIES, 3 * len(scene.zone))

@@ -71,6 +71,10 @@ class Scene:
         """Which links have both ends in these zones."""
         return zones[self.a] & zones[self.b]
 
+    def live(self, state: State) -> ndarray:
+        """Which links are closed and fed."""
+        return state.closed & self.within(state.fed)
+
     def loops(self, links: ndarray) -> ndarray:
         """Which of these links lie on a loop of them. The outside counts as one point."""
         size, rows = len(self.dark), np.flatnonzero(links)

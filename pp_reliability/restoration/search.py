@@ -54,7 +54,7 @@ class Search:
     def _find(self, moment: Moment, bounds: Bounds, settings: ndarray | None) -> Answer:
         scene, failures = moment.scene, []
         for state in plain_transfers(moment, self.wanted):
-            if not (state.closed & ~scene.normal & scene.within(state.fed)).any():
+            if not (scene.live(state) & ~scene.normal).any():
                 return Answer(state, None, NO_TIE)
             found, tangents = find_settings(self.judge, moment, state, bounds)
             if found is not None:

@@ -48,7 +48,7 @@ def _join(ties: list[int], ends: dict[int, tuple[int, int]], root: int, needed: 
 def extensions(moment: Moment, state: State, wanted: ndarray, barred: set[int]) -> Iterator[tuple[int, State]]:
     """For each link at the edge of supply, unless barred: the state that feeds the nearest wanted zone behind it."""
     scene = moment.scene
-    beyond, live = moment.passable & scene.within(~state.fed), state.closed & scene.within(state.fed)
+    beyond, live = moment.passable & scene.within(~state.fed), scene.live(state)
     for link in np.flatnonzero(moment.passable & (state.fed[scene.a] != state.fed[scene.b])).tolist():
         if link in barred:
             continue

@@ -60,7 +60,8 @@ class Simulator:
                 parts += self._islanded.hits(occurrences, numbers[alone[numbers]], level, book.islands)
             starting = [clusters[number] for number in numbers[~alone[numbers]].tolist() if number in clusters]
             for hits, gap in self._overlaps.hits(occurrences, starting, level):
-                parts, book.gap = [*parts, hits], max(book.gap, gap)
+                parts.append(hits)
+                book.gap = max(book.gap, gap)
             carried = [self.ledger.enter(book, Hits.join(parts), occurrences, level, first, last)]
         return book
 
