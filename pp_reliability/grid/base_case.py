@@ -21,6 +21,7 @@ from .ratings import Ratings
 from .wiring import Wiring
 
 _AGREEMENT_PU = 1e-3
+_WORTH_COMPILING = 50_000  # buses; numba takes 5 s to start, and then saves a third of each runpp
 _WITHOUT = 'Mend the load flow, or use restoration="unlimited" and islanding="off", which need none.'
 
 
@@ -93,7 +94,8 @@ def _load_flow(net: pandapowerNet, level: Level, findings: Findings) -> pandapow
         elif name.startswith("_") and isinstance(value, dict) and not name.startswith("_empty"):
             solved[name] = dict(value)
     set_level(solved, level)
-    options = {} if find_spec("numba") else {"numba": False}  # or pandapower logs a notice on every call
+    # Unless told that numba is missing, pandapower logs a notice on every call.
+    options = {} if len(net.bus) > _WORTH_COMPILING and find_spec("numba") else {"numba": False}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
