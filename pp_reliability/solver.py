@@ -39,7 +39,7 @@ class Solver:
         `lean` is for models whose relaxation is tight, where CBC's cuts and heuristics only cost time.
         """
         self._choice = choice if isinstance(choice, pulp.LpSolver) else choose("solver", choice, tuple(_MISSING))
-        self._lean = lean
+        self._lean, self.users_own = lean, isinstance(choice, pulp.LpSolver)
         self.time_limit_s = getattr(choice, "timeLimit", None) or time_limit_s
 
     def check(self) -> None:

@@ -13,7 +13,7 @@ from switch_states import best_states, broken_limits, limits_of, tight_net, wort
 
 import pp_reliability as rel
 from pp_reliability import networks
-from pp_reliability.restoration import milp
+from pp_reliability.restoration import choices
 from pp_reliability.solver import Model, Solver
 
 
@@ -77,7 +77,7 @@ def test_the_optimum_under_a_highest_voltage(seed):
 def test_the_way_of_large_models_keeps_its_gap(seed, monkeypatch):
     net = tight_net(seed)
     exact = served(net, "energy")
-    monkeypatch.setattr(milp, "_SMALL", 0)
+    monkeypatch.setattr(choices, "_SMALL", 0)
     assert served(net, "energy", max_gap=0) == pytest.approx(exact)
     found = served(net, "energy", max_gap=0.3)
     assert found >= exact * (1 - net.res_fault_rel.gap.max()) - 1e-9

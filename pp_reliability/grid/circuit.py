@@ -1,4 +1,4 @@
-"""The net as a circuit with limits, in per unit on 1 MVA, and the parts of it that do not influence each other."""
+"""The net as a circuit with limits, in per unit on 1 MVA."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -6,8 +6,6 @@ from typing import TypeVar
 
 import numpy as np
 from numpy import ndarray
-
-from .graph import Groups, components, flags
 
 _Rows = TypeVar("_Rows", "Nodes", "Branches", "Sources")
 _ROOM_PU = 5e-5
@@ -43,11 +41,7 @@ class Branches:
 
     @cached_property
     def admittance(self) -> ndarray:
-        """For each branch, the 2 x 2 matrix from its voltages to its currents."""
-        series, ratio = 1 / self.impedance, self.ratio
-        own = series + self.shunt
-        rows = [own[:, 0] / abs(ratio) ** 2, -series[:, 0] / ratio.conj(), -series[:, 1] / ratio, own[:, 1]]
-        return np.stack(rows, axis=1).reshape(-1, 2, 2)
+        return admittance(self.impedance, self.shunt, self.ratio)
 
 
 @dataclass(frozen=True)
@@ -113,35 +107,12 @@ class Circuit:
         )
 
 
-class Blocks:
-    """Splits a circuit at its sources. They hold their voltage, so a change on one side is not felt on another."""
-
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
-        branch, side = np.nonzero(circuit.branches.closed)
-        node, item = circuit.branches.ends[branch, side], circuit.size + branch
-        size = circuit.size + len(circuit.branches.part)  # an item is a node or a branch
-        free = ~flags(circuit.size, circuit.sources.node)[node]
-        self._block, self._island = components(size, node[free], item[free]), components(size, node, item)
-        self._by_block, self._by_island = Groups.by(self._block, size), Groups.by(self._island, size)
-        self._is_source = flags(circuit.size, circuit.sources.node)
-        self._last: tuple[bytes, Circuit] | None = None
-
-    def around(self, items: ndarray, lost_sources: ndarray) -> Circuit:
-        """All that can feel a change at these items, or the loss of the sources at these nodes."""
-        items = np.append(items, self._by_island.of(np.unique(self._island[lost_sources]))[1])
-        blocks, circuit = np.unique(self._block[items]), self._circuit
-        # A converter can help from its other side as well.
-        ends = self._block[circuit.converters.terminals]
-        blocks = np.union1d(blocks, ends[np.isin(ends, blocks).any(axis=1)])
-        last = self._last  # another thread may replace it
-        if last is None or last[0] != blocks.tobytes():
-            items = self._by_block.of(blocks)[1]
-            branches = items[items >= circuit.size] - circuit.size
-            ends = circuit.branches.ends[branches].ravel()
-            nodes = np.union1d(items[items < circuit.size], ends[self._is_source[ends]])
-            self._last = last = blocks.tobytes(), circuit.take(nodes, branches)
-        return last[1]
+def admittance(impedance: ndarray, shunt: ndarray, ratio: ndarray) -> ndarray:
+    """For each branch, the 2 x 2 matrix from its voltages to its currents."""
+    series = 1 / impedance
+    own = series + shunt
+    rows = [own[:, 0] / abs(ratio) ** 2, -series[:, 0] / ratio.conj(), -series[:, 1] / ratio, own[:, 1]]
+    return np.stack(rows, axis=1).reshape(-1, 2, 2)
 
 
 def exceeds(values: ndarray, bounds: ndarray) -> ndarray:

@@ -1,6 +1,7 @@
 """The only place that calls power-grid-model."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy import ndarray
@@ -11,6 +12,7 @@ TOLERANCE, ITERATIONS = 1e-8, 20
 _VOLT, _WATT = 1e3, 1e6  # with these as bases, an ohm is one per unit
 _LOAD_TYPES = np.array([0, 2, 1])  # its numbers for constant power, current and impedance
 _KEPT = 8
+_Made = TypeVar("_Made")
 
 
 class Network(NamedTuple):
@@ -24,21 +26,30 @@ class Network(NamedTuple):
     slack_voltage: ndarray
 
 
+class Recent(Generic[_Made]):
+    """What was made for the last few sets of arrays."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[bytes, ...], _Made] = {}
+
+    def get(self, arrays: Iterable[ndarray], make: Callable[[], _Made]) -> _Made:
+        key = tuple(values.tobytes() for values in arrays)
+        made = self._kept[key] = self._kept.pop(key, None) or make()
+        if len(self._kept) > _KEPT:
+            del self._kept[next(iter(self._kept))]
+        return made
+
+
 class Models:
     """Keeps the last few. One that has been solved takes a fifth of the time with other loads. Not for two threads."""
 
     def __init__(self) -> None:
-        self._kept: dict[tuple[bytes, ...], PowerGridModel] = {}
+        self._kept: Recent[PowerGridModel] = Recent()
 
     def voltage(self, network: Network, load: ndarray) -> ndarray | None:
         """`load` has a row per node, and columns of constant power, current and impedance. None if it fails."""
         node, kind = np.nonzero((load != 0) | [True, False, False])
-        key = tuple(values.tobytes() for values in (*network, node, kind))
-        model = self._kept.pop(key, None) or _build(network, len(load), node, kind)
-        self._kept[key] = model
-        if len(self._kept) > _KEPT:
-            del self._kept[next(iter(self._kept))]
-
+        model = self._kept.get((*network, node, kind), lambda: _build(network, len(load), node, kind))
         power = load[node, kind] * _WATT
         cells = {"id": len(load) + np.arange(len(node)), "p_specified": power.real, "q_specified": power.imag}
         model.update(update_data={"sym_load": _table("update", "sym_load", len(node), cells)})

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import SuperLU
 
 from .circuit import Circuit
+from .factors import Factors, factorise
 from .library import ITERATIONS, TOLERANCE, Models, Network
+
+_LEAST_BOUND = 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,15 @@ class Operation:
         return cls(live, fed, branches.closed, sources, nodes.load, nodes.generation, nodes.held_pu)
 
 
-def solve(circuit: Circuit, operation: Operation, models: Models | None = None) -> "Flow | None":
+def solve(circuit: Circuit, operation: Operation, models: Models | Factors | None = None) -> "Flow | None":
     """None if the power flow has no solution."""
     flow = Flow(circuit, operation)
     return flow if flow.converge(models or Models()) else None
+
+
+def flow_excess(power: ndarray, vm_pu: ndarray, bound: ndarray) -> ndarray:
+    """Of |S| over a bound on the current at this voltage, or on the power at a voltage of 1."""
+    return (power - bound * vm_pu) / np.maximum(bound, _LEAST_BOUND)
 
 
 class Flow:
@@ -69,8 +76,8 @@ class Flow:
         self._held_pu = operation.held_pu[self._real]
         self._voltage = np.zeros(0, complex)
 
-    def converge(self, models: Models) -> bool:
-        """power-grid-model solves what it can model. Newton's method takes it from there if there is more."""
+    def converge(self, models: Models | Factors) -> bool:
+        """`models` solves what it can model. Newton's method takes it from there if there is more."""
         branches = self._circuit.branches
         lopsided = any((z[:, 0] != z[:, 1]).any() for z in (branches.impedance, branches.shunt))
         held = np.flatnonzero(~np.isnan(self._held_pu))
@@ -87,11 +94,17 @@ class Flow:
     def values(self) -> ndarray:
         """What `Circuit.bounds` limit; NaN where it is dead."""
         size, count = self._circuit.size, len(self._circuit.branches.part)
-        voltage, current, power = np.full(size, np.nan), np.full((count, 2), np.nan), np.full((count, 2), np.nan)
+        voltage, current, power = np.full(size, np.nan), np.full((count, 2), np.nan), abs(self.power)
         voltage[self._real] = abs(self._voltage[: len(self._real)])
-        power[self._branches] = abs(self._terms().sum(axis=2))
         current[self._branches] = power[self._branches] / abs(self._voltage[self._ends])
         return np.concatenate([-voltage, voltage, current.ravel(), power.ravel()])
+
+    @property
+    def power(self) -> ndarray:
+        """Into each end of each branch; NaN where it is dead."""
+        power = np.full(self._circuit.branches.ends.shape, np.nan, complex)
+        power[self._branches] = self._terms().sum(axis=2)
+        return power
 
     def voltage(self, nodes: ndarray) -> ndarray:
         return np.append(self._voltage, np.nan)[self._place[nodes]]
@@ -109,25 +122,23 @@ class Flow:
         size, ends = self._circuit.size, self._circuit.branches.ends.size
         angle, magnitude, active, unknowns = self._numbering
         slopes = np.zeros((len(gauges), unknowns + 1))  # the last column takes what belongs to no unknown
-        terms, excess = self._terms(), np.empty(len(gauges))
-        for i, (gauge, bound, slope) in enumerate(zip(gauges, bounds, slopes, strict=True)):
-            if gauge < 2 * size:
-                node, sign = self._place[gauge % size], 1 if gauge >= size else -1
-                squared = abs(self._voltage[node]) ** 2
-                excess[i], slope[magnitude[node]] = sign * (squared - bound**2), sign * 2 * squared
-                continue
-            branch, side = divmod((gauge - 2 * size) % ends, 2)
-            branch = np.searchsorted(self._branches, branch)
-            near, far = self._ends[branch, side], self._ends[branch, 1 - side]
-            power, mutual = terms[branch, side].sum(), terms[branch, side, 1 - side]
-            scale = max(bound, 1e-3)
-            along = power.conjugate() / max(abs(power), 1e-12) / scale
-            allowed = bound * abs(self._voltage[near]) if gauge < 2 * size + ends else bound
-            excess[i] = (abs(power) - allowed) / scale
-            slope[angle[near]] += (along * 1j * mutual).real
-            slope[angle[far]] -= (along * 1j * mutual).real
-            slope[magnitude[near]] += (along * (2 * power - mutual)).real - (gauge < 2 * size + ends) * allowed / scale
-            slope[magnitude[far]] += (along * mutual).real
+        excess = np.empty(len(gauges))
+        i = np.flatnonzero(gauges < 2 * size)
+        node, sign = self._place[gauges[i] % size], np.where(gauges[i] >= size, 1, -1)
+        squared = abs(self._voltage[node]) ** 2
+        excess[i], slopes[i, magnitude[node]] = sign * (squared - bounds[i] ** 2), sign * 2 * squared
+        if len(i := np.flatnonzero(gauges >= 2 * size)):
+            branch, side = np.divmod((gauges[i] - 2 * size) % ends, 2)
+            branch, is_current = np.searchsorted(self._branches, branch), gauges[i] < 2 * size + ends
+            near, far, terms = self._ends[branch, side], self._ends[branch, 1 - side], self._terms()
+            power, mutual = terms[branch, side].sum(axis=1), terms[branch, side, 1 - side]
+            vm_pu, scale = np.where(is_current, abs(self._voltage[near]), 1.0), np.maximum(bounds[i], _LEAST_BOUND)
+            along = power.conj() / np.maximum(abs(power), 1e-12) / scale
+            excess[i] = flow_excess(abs(power), vm_pu, bounds[i])
+            slopes[i, angle[near]] += (along * 1j * mutual).real
+            slopes[i, angle[far]] -= (along * 1j * mutual).real
+            slopes[i, magnitude[near]] += (along * (2 * power - mutual)).real - is_current * bounds[i] * vm_pu / scale
+            slopes[i, magnitude[far]] += (along * mutual).real
         adjoint = np.zeros_like(slopes)
         if unknowns:
             adjoint[:, :-1] = self._jacobian().solve(slopes[:, :-1].T, trans="T").T
@@ -199,7 +210,4 @@ class Flow:
         slopes = np.concatenate([1j * mutual, -1j * mutual, 2 * own + mutual, mutual, load])
         rows, values = np.append(active[at], magnitude[at]), np.append(slopes.real, slopes.imag)
         used = (rows >= 0) & (columns >= 0)
-        places = rows[used].astype(np.int32), columns[used].astype(np.int32)
-        matrix = csc_array((values[used], places), shape=(unknowns, unknowns))
-        # It is nearly a tree, which has no dense blocks to look for.
-        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, panel_size=1)
+        return factorise(rows[used], columns[used], values[used], unknowns)

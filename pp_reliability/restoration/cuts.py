@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from .judge import Judge, Tangent, effect
 from .routes import Routes
-from .scene import Moment, State
+from .scene import State
 
 SLACK = 1e-6
 
@@ -29,6 +29,12 @@ class Cut:
         moved = effect(self.gradient[route], judge.knobs.power[knob])
         return np.where(self.on_state[route], self.tangent.by_knob[knob], moved)
 
+    def least(self, judge: Judge, routes: Routes) -> ndarray:
+        """What each route adds with the knobs of its zone at their kindest."""
+        knob, route = np.nonzero(judge.knobs.zone[:, None] == routes.zone)
+        slope = self.by_knob(judge, knob, route)
+        return self.by_route + np.bincount(route, np.minimum(slope, slope * judge.knobs.low[knob]), len(routes.zone))
+
     def implies(self, other: "Cut") -> bool:
         """Roughly. Leaving a row out costs another round at worst."""
         room, other_room = -self.tangent.constant, -other.tangent.constant
@@ -47,7 +53,8 @@ def make_cuts(judge: Judge, routes: Routes, tangents: list[Tangent]) -> list[Cut
     # A converter passes on active power only.
     beyond_converter = routes.first_stop(scene.converter[routes.link] & (leaves > 0)) > 0
     demands = [(judge.demand @ vm_pu ** np.arange(3))[routes.zone] for vm_pu in (0.85, 1.1)]
-    loops, tree = scene.loops(live), scene.tree(live)
+    tree = scene.tree(live)
+    loops = scene.loops(live) if live.sum() >= len(tree) else np.zeros(len(live), bool)
     cuts: list[Cut] = []
     for tangent in tangents:
         gradient = tangent.at_link[link, side]
@@ -88,22 +95,3 @@ def _anchor(judge: Judge, tangent: Tangent, tree: dict[int, tuple[int, int]]) ->
         link, zone = tree[zone]
         links.append(link)
     return anchor, max(tangent.bound**2 - judge.lowest_vm_pu(np.array(links), tangent.bounds) ** 2, 0.0)
-
-
-def live_routes(judge: Judge, routes: Routes, moment: Moment, joined: ndarray, cuts: list[Cut]) -> ndarray:
-    """The routes that are open, and whose own load breaks no cut. A route comes with those `joined` to it."""
-    live = routes.first_stop(~moment.passable[routes.link]) == 0
-    head, forced, knobs = routes.heads(joined), moment.before.fed, judge.knobs
-    knob, route = np.nonzero(knobs.zone[:, None] == routes.zone)
-    for cut in cuts:
-        slope = cut.by_knob(judge, knob, route)
-        least = cut.by_route + np.bincount(route, np.minimum(slope, slope * knobs.low[knob]), len(live))
-        floor = np.where(forced, np.inf, 0.0)
-        np.minimum.at(floor, routes.zone[live], least[live])
-        floor[np.isinf(floor)] = 0.0
-        extra = np.bincount(head[live], (least - floor[routes.zone])[live], len(live))
-        room = SLACK - cut.tangent.constant - floor.sum() - extra[0]
-        extra[0] = 0.0
-        anchored = cut.leeway == 0 or routes.first_stop(cut.on_state & (routes.zone == cut.anchor)) > 0
-        live[1:] &= (routes.path_sums(extra) <= room + np.where(anchored, 0.0, cut.leeway))[1:]
-    return routes.first_stop(~live) == 0

@@ -1,18 +1,21 @@
 """Judges a state of a scene by AC power flow, and linearises the limits that it breaks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
-from ..grid.circuit import Circuit, exceeds
+from ..grid.circuit import exceeds
+from ..grid.factors import Factors
 from ..grid.library import Models
 from ..grid.power_flow import Flow, Operation, solve
+from ..grid.spurs import Folded, FoldedFlow, Spurs
 from ..grid.zones import Zones
 from .scene import Scene, State, positions
 
 _MOST_TANGENTS = 12  # for each kind of limit
+Solved = Flow | FoldedFlow
 
 
 @dataclass(frozen=True)
@@ -56,15 +59,27 @@ class Tangent:
         return self.constant + self.by_zone.sum() + self.by_knob @ settings
 
 
+@dataclass(frozen=True)
+class Engines:
+    """What the power flows keep of the last switch states. The load levels of a scene share it."""
+
+    whole: Models = field(default_factory=Models)
+    core: Factors = field(default_factory=Factors)
+
+
 class Judge:
-    def __init__(self, scene: Scene, zones: Zones, circuit: Circuit, models: Models) -> None:
-        self.scene, self.circuit, self._models = scene, circuit, models
+    def __init__(self, scene: Scene, zones: Zones, spurs: Spurs, engines: Engines) -> None:
+        self.scene, self._spurs, self._engines = scene, spurs, engines
+        self.circuit = circuit = spurs.circuit
         self._normal = Operation.normal(circuit)
         branches, joint = circuit.branches, zones.joint[scene.link]
         self.node_zone = positions(scene.zone, zones.of_part[circuit.nodes.part])
         self._branch_zone = positions(scene.zone, zones.of_part[branches.part])
         self._end_link, self._source_link = positions(joint, branches.joint), positions(joint, circuit.sources.joint)
         self._source_zone = positions(scene.zone, zones.of_part[circuit.sources.part])
+        self._nodes = np.flatnonzero(self.node_zone < scene.outside)
+        self._branches = np.flatnonzero(self._branch_zone < scene.outside)
+        self._ends = np.nonzero(self._end_link < len(joint))
         self._converter = np.searchsorted(circuit.converters.joint, joint)
         self._terminals = circuit.converters.terminals[self._converter[scene.converter]]
         # The node at either side of each link.
@@ -103,31 +118,31 @@ class Judge:
         zone = np.unique(self.node_zone[self._curtailable != 0])
         ample = abs(self.circuit.nodes.load).sum() + abs(self.circuit.nodes.generation).sum()
         rating = np.minimum(self.circuit.converters.rating[self._converter[links]], ample)
-        none = np.full(len(zone), -1)
+        none, generation = np.full(len(zone), -1), np.zeros(len(scene.dark), complex)
+        np.add.at(generation, self.node_zone[self._nodes], self._curtailable[self._nodes])
         return Knobs(
             zone=np.append(zone, np.tile(np.c_[scene.a[links], scene.b[links]], 2)),
             link=np.append(none, np.repeat(links, 4)),
             node=np.append(none, np.tile(self._terminals, 2)),
-            power=np.append(self._by_zone(self.node_zone, self._curtailable)[zone], np.outer(rating, [1, 1, 1j, 1j])),
+            power=np.append(generation[zone], np.outer(rating, [1, 1, 1j, 1j])),
             rated=np.append(none >= 0, np.repeat(rating < ample, 4)),
             low=np.append(np.zeros(len(zone)), np.full(4 * len(links), -1.0)),
         )
 
     def operation(self, state: State, settings: ndarray, load: ndarray | None = None) -> Operation:
         """`load` replaces that of the nodes in the scene."""
-        scene, normal, knobs = self.scene, self._normal, self.knobs
-        inside = self.node_zone < scene.outside
-        share, generators = np.zeros(len(scene.dark)), knobs.link < 0
+        normal, knobs, nodes, branches = self._normal, self.knobs, self._nodes, self._branches
+        share, generators = np.zeros(len(self.scene.dark)), knobs.link < 0
         share[knobs.zone[generators]] = settings[generators]
-        generation = self._generation + self._curtailable * share[self.node_zone]
+        generation = self._generation.copy()
+        generation[nodes] += self._curtailable[nodes] * share[self.node_zone[nodes]]
         np.add.at(generation, knobs.node[~generators], (knobs.power * settings)[~generators])
-        closed = np.append(state.closed, True)
         return Operation(
-            np.where(inside, state.fed[self.node_zone], normal.live_nodes),
-            np.where(self._branch_zone < scene.outside, state.fed[self._branch_zone], normal.live_branches),
-            np.where(self._end_link < len(scene.link), closed[self._end_link], normal.closed),
-            closed[self._source_link] & state.fed[self._source_zone],
-            normal.load if load is None else np.where(inside[:, None], load, normal.load),
+            _changed(normal.live_nodes, nodes, state.fed[self.node_zone[nodes]]),
+            _changed(normal.live_branches, branches, state.fed[self._branch_zone[branches]]),
+            _changed(normal.closed, self._ends, state.closed[self._end_link[self._ends]]),
+            np.append(state.closed, True)[self._source_link] & state.fed[self._source_zone],
+            normal.load if load is None else _changed(normal.load, nodes, load[nodes]),
             generation,
             self._held_pu,
             tuple((int(self._converter[link]), side) for link, side in self.supplying(state).items()),
@@ -157,10 +172,17 @@ class Judge:
         """Whether it is a highest voltage, the only kind of limit that is not convex in the injections."""
         return gauge // self.circuit.size == 1
 
-    def flow(self, state: State, settings: ndarray | None = None, load: ndarray | None = None) -> Flow | None:
+    def flow(self, state: State, settings: ndarray | None = None, load: ndarray | None = None) -> Solved | None:
         self.flows += 1
         operation = self.operation(state, self.knobs.rest if settings is None else settings, load)
-        return solve(self.circuit, operation, self._models)
+        folded = self._folded and self._folded.solve(operation, self._engines.core)
+        return folded or solve(self.circuit, operation, self._engines.whole)
+
+    @cached_property
+    def _folded(self) -> Folded | None:
+        size = self.circuit.size
+        far = self._at[(self._at >= 0) & (self._at < size)]
+        return self._spurs.fold(np.concatenate([self._nodes, far, size + self._branches, size + self._ends[0]]))
 
     def at_rest(self, state: State) -> ndarray | None:
         """The values of its power flow. Many faults and outcomes pass through the same state."""
@@ -169,7 +191,7 @@ class Judge:
             self._at_rest[name] = flow.values if flow else None
         return self._at_rest[name]
 
-    def tangents(self, state: State, settings: ndarray, flow: Flow | None, bounds: ndarray) -> list[Tangent]:
+    def tangents(self, state: State, settings: ndarray, flow: Solved | None, bounds: ndarray) -> list[Tangent]:
         """Of the limits that a flow breaks, the worst first. Where the voltage collapses, they are taken on the way."""
         share, low, high = 1.0, 0.0, 1.0
         for _ in range(0 if flow else 8):
@@ -182,9 +204,9 @@ class Judge:
                 low = share
         if flow is None or not len(gauges := self._worst(flow.values, bounds)):
             return []
-        circuit, knobs, inside = self.circuit, self.knobs, self._branch_zone < self.scene.outside
-        nodes = np.flatnonzero((self.node_zone < self.scene.outside) & state.fed[self.node_zone])
-        branches = np.flatnonzero(inside & state.fed[self._branch_zone])
+        circuit, knobs = self.circuit, self.knobs
+        nodes = self._nodes[state.fed[self.node_zone[self._nodes]]]
+        branches = self._branches[state.fed[self._branch_zone[self._branches]]]
         closed = self.operation(state, settings).closed[branches]
         ends = np.where(closed, circuit.branches.ends[branches], circuit.size + 2 * branches[:, None] + [0, 1]).ravel()
         places = [nodes, ends, self._at.ravel(), knobs.node]
@@ -193,17 +215,18 @@ class Judge:
 
         load = (circuit.nodes.load[nodes] * abs(flow.voltage(nodes))[:, None] ** np.arange(3)).sum(axis=1)
         shunt = circuit.branches.shunt[branches].ravel().conj() * abs(flow.voltage(ends)) ** 2
-        tangents, node_zone = [], self.node_zone[nodes]
-        for i in np.argsort(-excess):
-            by_load = self._by_zone(node_zone, -effect(at_node[i], load))
-            by_zone = by_load + self._by_zone(node_zone, effect(at_node[i], self._generation[nodes]))
-            by_zone += self._by_zone(np.repeat(self._branch_zone[branches], 2), -effect(at_end[i], shunt))
-            by_generation = self._by_zone(node_zone, effect(at_node[i], self._curtailable[nodes]))
-            by_knob = np.where(knobs.link < 0, by_generation[knobs.zone], effect(at_knob[i], knobs.power))
-            constant = excess[i] - by_zone.sum() + (1 - share) * by_load.sum() - share * by_knob @ settings
-            ends_of_links = at_link[i].reshape(-1, 2)
-            tangents.append(Tangent(gauges[i], bounds, state, constant, by_zone, by_knob, ends_of_links))
-        return tangents
+        # From here on, each array has a row for each gauge.
+        node_zone = self.node_zone[nodes]
+        by_load = self._by_zone(node_zone, -effect(at_node, load))
+        by_zone = by_load + self._by_zone(node_zone, effect(at_node, self._generation[nodes]))
+        by_zone += self._by_zone(np.repeat(self._branch_zone[branches], 2), -effect(at_end, shunt))
+        by_generation = self._by_zone(node_zone, effect(at_node, self._curtailable[nodes]))
+        by_knob = np.where(knobs.link < 0, by_generation[:, knobs.zone], effect(at_knob, knobs.power))
+        constant = excess - by_zone.sum(axis=1) + (1 - share) * by_load.sum(axis=1) - share * by_knob @ settings
+        return [
+            Tangent(gauges[i], bounds, state, constant[i], by_zone[i], by_knob[i], at_link[i].reshape(-1, 2))
+            for i in np.argsort(-excess)
+        ]
 
     def _worst(self, values: ndarray, bounds: ndarray) -> ndarray:
         """Some broken limits of each kind, spread from the worst to the least."""
@@ -213,12 +236,18 @@ class Judge:
         kinds = [broken[kind == i] for i in range(3)]
         return np.concatenate([gauges[:: len(gauges) // _MOST_TANGENTS + 1] for gauges in kinds])
 
-    def _by_zone(self, zone: ndarray, values: ndarray) -> ndarray:
-        sums = np.zeros(len(self.scene.dark), values.dtype)
-        np.add.at(sums, zone, values)
-        return sums
+    def _by_zone(self, zone: ndarray, rows: ndarray) -> ndarray:
+        zones = len(self.scene.dark)
+        cells = zones * np.arange(len(rows))[:, None] + zone
+        return np.bincount(cells.ravel(), rows.ravel(), zones * len(rows)).reshape(-1, zones).astype(float)
 
 
 def effect(gradient: ndarray, power: ndarray) -> ndarray:
     """The change that an injection brings, for a gradient as `Flow.tangents` gives it."""
     return gradient.real * power.real + gradient.imag * power.imag
+
+
+def _changed(values: ndarray, where: ndarray | tuple[ndarray, ...], new: ndarray) -> ndarray:
+    values = values.copy()
+    values[where] = new
+    return values

@@ -7,32 +7,25 @@ import numpy as np
 from numpy import ndarray
 
 from ..solver import ONE, Model, OutOfTimeError, Solver, Sum, total
-from .cuts import SLACK, Cut, live_routes
-from .judge import Judge
-from .routes import Routes
-from .scene import Moment, State
+from .choices import Choices
+from .cuts import SLACK, Cut
+from .scene import State
 
-_SMALL = 60  # binaries; a model up to this size is solved exactly
-_MOST_BINARIES = 1000
-_NEAR = 3  # switches
 # Drawn around the circle of a converter's rating. Its four other sides are the bounds of P and Q.
 _POLYGON = [(np.cos(i * np.pi / 8), np.sin(i * np.pi / 8)) for i in range(16) if i % 4]
 _SCALE = 1e3  # limits are scaled up, so that the solver's tolerance is below that of the power flow
 
 
 class Milp:
-    def __init__(self, moment: Moment, routes: Routes, judge: Judge, cuts: list[Cut], near: State | None) -> None:
-        """With `near`, only the routes that stray little from that state count."""
-        self._moment, self._scene, self._routes, self._judge = moment, moment.scene, routes, judge
-        self._model = Model("restoration")
-        self._loops = self._scene.loops(self._scene.normal & moment.passable)
-        self._choose_routes(cuts, near)
+    def __init__(self, choices: Choices) -> None:
+        self._moment, self._routes, self._judge = choices.moment, choices.routes, choices.judge
+        self._scene, self._loops, self._live = self._moment.scene, self._moment.loops, choices.live
+        self._model, self._small = Model("restoration"), choices.small
         self._add_routes()
         self._add_loops()
-        self.small = self._model.size <= _SMALL and near is None
         self._keep_radial()
         self._add_knobs()
-        for cut in cuts:
+        for cut in choices.cuts:
             self._keep_limit(cut)
 
     def serve_most(self, worth: ndarray, solver: Solver, gap: float) -> tuple[State, float] | None:
@@ -43,12 +36,12 @@ class Milp:
         """
         model = self._model
         served = total(*((value, self._fed[zone]) for zone, value in enumerate(worth.tolist()) if value))
-        objective = total((-1, served), (1, self._operations() if self.small else {}))
-        if (bound := self._minimise(objective, solver, 0.0 if self.small else gap)) is None:
+        objective = total((-1, served), (1, self._operations() if self._small else {}))
+        if (bound := self._minimise(objective, solver, 0.0 if self._small else gap)) is None:
             return None
         if bound > model.value(objective) - 0.5:
             return self._state(), model.value(served)
-        return self._state(), len(self._closed) * self.small - bound
+        return self._state(), len(self._closed) * self._small - bound
 
     def switch_least(self, zones: ndarray, solver: Solver) -> State | None:
         """The state that feeds these zones with the fewest switch operations."""
@@ -71,19 +64,6 @@ class Milp:
         live = self._scene.live(state).tolist()
         signed = ((1 if on else -1, closed) for on, closed in zip(live, self._closed, strict=True))
         self._model.require(total(*signed, (1 - sum(live), ONE)))
-
-    def _choose_routes(self, cuts: list[Cut], near: State | None) -> None:
-        routes, moment, scene = self._routes, self._moment, self._scene
-        joined = (moment.rigid & ~self._loops)[routes.link]
-        firm = [] if self._loops.any() or len(self._judge.holds_voltage) else [c for c in cuts if not c.loops.any()]
-        live = live_routes(self._judge, routes, moment, joined, firm)
-        if near:
-            strays = routes.first_stop(~scene.live(near)[routes.link]) > 0
-            live &= routes.path_sums((strays & ~joined).astype(int)) <= _NEAR
-        # The routes with the fewest ties come first.
-        within = np.cumsum(live & ~joined) <= max(_MOST_BINARIES, 3 * len(scene.zone))
-        self.complete = routes.complete and not (live & ~within).any()
-        self._live = np.flatnonzero(live & within)
 
     def _add_routes(self) -> None:
         """A route is chosen only with the one that it extends, and always with it if their link cannot open."""

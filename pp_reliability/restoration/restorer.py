@@ -7,14 +7,14 @@ import numpy as np
 from numpy import ndarray
 
 from ..data.options import Options
-from ..grid.circuit import Blocks, Circuit
+from ..grid.blocks import Blocks
+from ..grid.circuit import Circuit
 from ..grid.graph import flags
 from ..grid.levels import Level
-from ..grid.library import Models
 from ..grid.model import Grid
 from ..grid.zones import Zones
 from ..outage.events import Event
-from .judge import Judge
+from .judge import Engines, Judge
 from .scene import Scene, positions
 from .search import SHARED, Search, worth_in_operations
 from .stages import Limited, follow
@@ -63,7 +63,7 @@ class Restorer:
         self._weight, self._has_load = np.bincount(zone, weight[loads.supplied], zones.size), flags(zones.size, zone)
         self._item_zone = zones.of_part[np.append(circuit.nodes.part, circuit.branches.part)]
 
-    def judge(self, scene: Scene, models: Models | None = None) -> Judge:
+    def judge(self, scene: Scene, engines: Engines | None = None) -> Judge:
         zones, sources = self.zones, self.circuit.sources
         near = flags(zones.size + 1, scene.zone)
         items = near[self._item_zone]
@@ -73,11 +73,11 @@ class Restorer:
         items[self.circuit.size + branch] = items[self.circuit.branches.ends[branch, side]] = True
         items[self.circuit.converters.terminals[np.isin(self.circuit.converters.joint, joint)]] = True
         lost = sources.node[np.isin(sources.joint, joint)]
-        return Judge(scene, zones, self._blocks.around(np.flatnonzero(items), lost), models or Models())
+        return Judge(scene, zones, self._blocks.around(np.flatnonzero(items), lost), engines or Engines())
 
-    def search(self, scene: Scene, fewest: bool = False, models: Models | None = None) -> Search:
+    def search(self, scene: Scene, fewest: bool = False, engines: Engines | None = None) -> Search:
         worth = worth_in_operations(self._weight[scene.zone], self._has_load[scene.zone])
-        return Search(self.judge(scene, models), np.append(worth, 0.0), self._options, fewest)
+        return Search(self.judge(scene, engines), np.append(worth, 0.0), self._options, fewest)
 
 
 def restore_scenes(restorers: list[Restorer], jobs: list[Job]) -> Iterator[tuple[int, dict[int, Restored]]]:
@@ -86,9 +86,9 @@ def restore_scenes(restorers: list[Restorer], jobs: list[Job]) -> Iterator[tuple
     One event goes through all levels before the next, since they mostly pass through the same switch states.
     """
     for job in jobs:
-        models, needed = Models(), job.solve | job.watch
+        engines, needed = Engines(), job.solve | job.watch
         levels = np.flatnonzero(needed.any(axis=0)).tolist()
-        searches = {level: restorers[level].search(job.scene, models=models) for level in levels}
+        searches = {level: restorers[level].search(job.scene, engines=engines) for level in levels}
         for row, (number, event) in enumerate(job.events.items()):
             named: set[float] = set()
             found = {}

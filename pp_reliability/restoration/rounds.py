@@ -4,6 +4,8 @@ import time
 
 from numpy import ndarray
 
+from ..solver import Solver
+from .choices import Choices
 from .cuts import Cut, admitting, make_cuts
 from .judge import Judge, Tangent
 from .knobs import find_settings
@@ -54,8 +56,18 @@ class Rounds:
     def _keep(self, cuts: list[Cut]) -> None:
         self._cuts += [admitting(self._judge, self._routes, cut, self._moment.before) for cut in cuts]
 
-    def model(self, near: State | None = None) -> Milp:
-        milp = Milp(self._moment, self._routes, self._judge, self._cuts, near)
+    def choices(self, near: State | None = None) -> Choices:
+        return Choices(self._moment, self._routes, self._judge, self._cuts, near)
+
+    def serve_most(self, choices: Choices, worth: ndarray, solver: Solver, gap: float) -> tuple[State, float] | None:
+        """As `Milp.serve_most`, but a plain answer is tried first. A solver that the user set up gets every model."""
+        state = None if solver.users_own else choices.obvious(worth > 0)
+        if state and state.closed.tobytes() not in self._seen:
+            return state, float(worth @ state.fed)
+        return self.model(choices).serve_most(worth, solver, gap)
+
+    def model(self, choices: Choices) -> Milp:
+        milp = Milp(choices)
         for state in self._excluded:
             milp.exclude(state)
         self.models += 1

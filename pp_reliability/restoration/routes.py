@@ -55,6 +55,13 @@ class Routes:
             head = head[head]
         return head
 
+    def on_the_way(self, marked: ndarray) -> ndarray:
+        """These routes and all that they extend."""
+        marked = marked.copy()
+        for up in self._ancestors:
+            marked[up[marked]] = True
+        return marked
+
     def path_sums(self, values: ndarray) -> ndarray:
         """For each route, the sum along its way. The value of route 0 must be 0."""
         for up in self._ancestors:

@@ -75,6 +75,10 @@ class Scene:
         """Which links are closed and fed."""
         return state.closed & self.within(state.fed)
 
+    @cached_property
+    def rings(self) -> ndarray:
+        return self.loops(self.normal)
+
     def loops(self, links: ndarray) -> ndarray:
         """Which of these links lie on a loop of them. The outside counts as one point."""
         size, rows = len(self.dark), np.flatnonzero(links)
@@ -107,6 +111,12 @@ class Moment:
     def passable(self) -> ndarray:
         """Links that can carry supply. What has tripped can always be closed again."""
         return (self.scene.normal | self.available | self.before.closed) & self.scene.within(self.healthy)
+
+    @cached_property
+    def loops(self) -> ndarray:
+        """The links of normal rings that can still be closed."""
+        scene = self.scene
+        return scene.loops(scene.rings & self.passable) if scene.rings.any() else scene.rings
 
     def state(self, links: ndarray) -> State:
         """Supply by way of these links. Links between dead zones stay as they are."""

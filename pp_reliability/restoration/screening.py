@@ -33,7 +33,7 @@ def on_loop(regions: Regions, faults: Faults) -> ndarray:
         return np.zeros(len(faults), bool)
     nowhere = np.zeros(size, bool)
     whole = Scene(np.arange(size - 1), closed, zones.a[closed], zones.b[closed], closed >= 0, closed < 0, nowhere)
-    loops = closed[whole.loops(whole.normal)]
+    loops = closed[whole.rings]
     places = np.isin(np.arange(regions.tree.size), regions.place[np.append(zones.a[loops], zones.b[loops])])
     return places[regions.place[faults.zone]] | places[regions.place[faults.other_zone]]
 

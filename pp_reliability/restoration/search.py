@@ -96,26 +96,26 @@ class Search:
             return settings is not None
 
         for number in count(1):
-            milp = rounds.model()
+            choices = rounds.choices()
             state, settled, held, stalled = known.state, True, False, True
-            if solution := milp.serve_most(worth, self._solver, self._max_gap):
+            if solution := rounds.serve_most(choices, worth, self._solver, self._max_gap):
                 state, bound = solution
-                most = min(most, already + bound) if milp.complete else most
+                most = min(most, already + bound) if choices.complete else most
                 settled = held = holds(state)
-                stalled = not milp.complete or worth @ state.fed < (1 - self._max_gap) * bound - 0.5
+                stalled = not choices.complete or worth @ state.fed < (1 - self._max_gap) * bound - 0.5
             # Near a state its tangents are accurate, so small models there mend it, or fill the room that it leaves.
-            while not milp.small and gap() > self._max_gap and not (held and rounds.late):
+            while not choices.small and gap() > self._max_gap and not (held and rounds.late):
                 before = self._served(known.state.fed)
-                if not (solution := rounds.model(near=state).serve_most(worth, self._solver, self._max_gap / 2)):
+                if not (solution := rounds.serve_most(rounds.choices(state), worth, self._solver, self._max_gap / 2)):
                     break
                 held = holds(state := solution[0])
                 if (held and self._served(state.fed) < before + 0.5) or rounds.very_late:
                     break
             enough = stalled and self._max_gap > 0 and number >= _STALLED_ROUNDS
-            if settled or enough or rounds.late or (not milp.small and gap() <= self._max_gap):
+            if settled or enough or rounds.late or (not choices.small and gap() <= self._max_gap):
                 break
         self.solves += rounds.models
-        if gap() > self._max_gap or (rounds.careful and milp.small):
+        if gap() > self._max_gap or (rounds.careful and choices.small):
             known = self._grow(moment, bounds, known)
         if self._served(known.state.fed) > reachable - 0.5:
             return known
@@ -123,7 +123,8 @@ class Search:
 
     def _switch_least(self, moment: Moment, bounds: Bounds, known: Answer) -> Answer:
         rounds = Rounds(self.judge, self._routes, moment, bounds, self._cuts, self._solver.time_limit_s)
-        while not rounds.late and (state := rounds.model().switch_least(known.state.fed & self.wanted, self._solver)):
+        zones = known.state.fed & self.wanted
+        while not rounds.late and (state := rounds.model(rounds.choices()).switch_least(zones, self._solver)):
             if (settings := rounds.check(state)) is not None:
                 better = moment.operations(state) <= moment.operations(known.state)
                 return replace(known, state=state, settings=settings) if better else known
