@@ -1,8 +1,9 @@
-"""The routes that a model has to choose from, and the answer where they leave no choice."""
+"""The routes that a model has to choose from, and the answer where it is plain from them."""
 
 import numpy as np
 from numpy import ndarray
 
+from ..grid.graph import flags
 from .cuts import SLACK, Cut
 from .judge import Judge
 from .routes import Routes
@@ -11,6 +12,7 @@ from .scene import Moment, State
 _SMALL = 60  # binaries; a model up to this size is solved exactly
 _MOST_BINARIES = 1000
 _NEAR = 3  # switches
+_MOST_TRIES = 4
 
 
 class Choices:
@@ -31,24 +33,30 @@ class Choices:
         self.small = near is None and (~joined[self.live[1:]]).sum() + moment.loops.sum() <= _SMALL
 
     def obvious(self, wanted: ndarray) -> State | None:
-        """If each zone has one route at most, and the cuts allow all that are wanted: the state that feeds those."""
-        routes, moment, zone = self.routes, self.moment, self.routes.zone[self.live]
-        if not self._plain or len(np.unique(zone)) < len(zone):
+        """A state that the cuts allow, and that feeds every wanted zone which has a route. None can serve more."""
+        if not self._plain:
             return None
-        used = np.zeros(len(routes.zone), bool)
-        used[self.live] = (wanted | moment.before.fed)[zone]
-        links = np.zeros(len(moment.available), bool)
-        links[routes.link[1:][routes.on_the_way(used)[1:]]] = True
-        state = moment.state(links)
-        used[self.live] = state.fed[zone]
-        radial = moment.scene.live(state).sum() + 1 == state.fed.sum() == used.sum()
-        if not radial or (moment.before.fed & ~state.fed).any():
-            return None
+        routes, moment, live = self.routes, self.moment, self.live
+        needed = (wanted & flags(len(wanted), routes.zone[live])) | moment.before.fed
+        entry = routes.first_stop(routes.zone != moment.scene.outside)[live]
+        # The nearest way in for each zone; then each way in by itself, as far as it goes.
+        entries = np.unique(entry[1:])
+        for first in (0, *entries[: _MOST_TRIES if len(entries) > 1 else 0]):
+            chosen = routes.spanning(live[np.argsort(entry != first, kind="stable")])
+            links = routes.link[1:][routes.on_the_way(chosen & needed[routes.zone])[1:]]
+            state = moment.state(flags(len(moment.available), links))
+            chosen &= state.fed[routes.zone]
+            radial = moment.scene.live(state).sum() + 1 == state.fed.sum() == chosen.sum()
+            if radial and state.fed[needed].all() and self._allowed(chosen):
+                return state
+        return None
+
+    def _allowed(self, chosen: ndarray) -> bool:
         for cut, least in self._firm:
-            anchored = (used & cut.on_state & (routes.zone == cut.anchor)).any()
-            if cut.tangent.constant + least[used].sum() > SLACK + (0.0 if anchored else cut.leeway):
-                return None
-        return state
+            anchored = (chosen & cut.on_state & (self.routes.zone == cut.anchor)).any()
+            if cut.tangent.constant + least[chosen].sum() > SLACK + (0.0 if anchored else cut.leeway):
+                return False
+        return True
 
     def _possible(self) -> ndarray:
         """The routes that are open, and whose own load breaks no cut."""

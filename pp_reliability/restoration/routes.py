@@ -11,6 +11,7 @@ from heapq import heappop, heappush
 import numpy as np
 from numpy import ndarray
 
+from ..grid.graph import flags
 from .scene import Scene
 
 MOST_ROUTES = 20_000
@@ -54,6 +55,16 @@ class Routes:
         for _ in self._ancestors:
             head = head[head]
         return head
+
+    def spanning(self, order: ndarray) -> ndarray:
+        """One route per zone: the first of these that extends one already taken."""
+        taken = {self.zone[0]: 0}
+        for route, zone, parent, before in np.c_[
+            order, self.zone[order], self.parent[order], self.zone[self.parent[order]]
+        ].tolist():
+            if zone not in taken and taken.get(before) == parent:
+                taken[zone] = route
+        return flags(len(self.zone), np.array(list(taken.values())))
 
     def on_the_way(self, marked: ndarray) -> ndarray:
         """These routes and all that they extend."""
