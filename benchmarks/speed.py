@@ -4,6 +4,7 @@ import resource
 import subprocess
 import sys
 import time
+import tracemalloc
 import warnings
 from functools import partial
 from itertools import product
@@ -128,6 +129,18 @@ def monte_carlo():
         show(f"  {years:,} years, two workers against one", two / one, 1 / 1.6, "times", detail)
 
 
+def monte_carlo_memory():
+    net, peaks = branching_feeders(1000), []
+    for years in (5000, 50_000):
+        tracemalloc.start()
+        once(net, method="monte_carlo", restoration="unlimited", seed=0, years=years)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    table = net.res_year_rel.memory_usage().sum() / 1e6
+    detail = f"{peaks[1]:.0f} MB against {peaks[0]:.0f} MB, with a table of {table:.0f} MB"
+    show("Memory added by ten times the years, in res_year_rel", (peaks[1] - peaks[0]) / table, 3, "times", detail)
+
+
 def studies():
     net = equipped(pn.mv_oberrhein())
     pp.runpp(net)
@@ -177,12 +190,13 @@ def tenfold():
 
 BENCHMARKS = [
     *(unlimited_small, unlimited_large, unlimited_own_times, optimal, markov_islands, scheduled_islands),
-    *(communication, monte_carlo, studies, simbench_mvlv, simbench_hvmv, tenfold),
+    *(communication, monte_carlo, monte_carlo_memory, studies, simbench_mvlv, simbench_hvmv, tenfold),
 ]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     chosen = [each for each in BENCHMARKS if not sys.argv[1:] or any(word in each.__name__ for word in sys.argv[1:])]
+    chosen = [each for each in chosen if sys.argv[1:] == [each.__name__]] or chosen
     if len(chosen) == 1:
         chosen[0]()
     for benchmark in chosen if len(chosen) > 1 else ():  # a process each, so that the peak memory is its own

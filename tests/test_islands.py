@@ -268,3 +268,14 @@ def test_bad_models():
     pp.create_sgen(net, 2, 1.0, **RIDES, generator_model="parol2022_wnd")
     with pytest.raises(rel.ReliabilityDataError, match="Did you mean 'parol2022_wind'"):
         run_quietly(net)
+
+
+def test_an_island_that_many_faults_leave_is_evaluated_once(monkeypatch):
+    net, made, evaluate = feeder(), [], islands.MarkovIsland
+    net.switch["type"] = "CB"
+    pp.create_sgen(net, 3, 2.0, max_p_mw=2.0, **RIDES)
+    net.bus[["failure_rate_per_year", "repair_time_h"]] = 0.1, 2.0
+    monkeypatch.setattr(islands, "MarkovIsland", lambda *args: made.append(args) or evaluate(*args))
+    rel.run_reliability(net)
+    # Faults at buses 0 to 2 and on the three lines leave the buses from 1, from 2, or 3 alone.
+    assert len(made) == len(net.res_island_rel) == 3

@@ -254,6 +254,14 @@ def test_most_states_need_no_solver():
     assert effort.screened > 0 == effort.solver_calls
 
 
+def test_a_plain_answer_needs_no_solver_unless_the_user_set_one_up():
+    net = limited(3.5)
+    assert hours(net) == [4, 4, 1]
+    assert net.res_restoration_rel.loc[0, ["milp", "solver_calls"]].tolist() == [1, 0]
+    assert hours(net, solver=pulp.HiGHS(msg=False)) == [4, 4, 1]
+    assert net.res_restoration_rel.solver_calls[0] > 0
+
+
 def test_workers_and_an_own_solver_change_nothing():
     net = networks.zhang_ieee33(2)
     del net["rel_load_level"]

@@ -154,7 +154,9 @@ class RestorationPlan:
         judge, limited = None, None
         if options.restoration == "optimal":
             study.solver.check()
-            search = Restorer(grid, zones, study.base.circuits[level], self._level, options).search(scene, fewest=True)
+            search = Restorer(grid, zones, study.base.circuits[level], self._level, options).search(
+                scene, least_change=True
+            )
             judge, limited = search.judge, Limited(search)
             steps = follow(scene, zones, event, search.wanted, limited)
         else:

@@ -68,9 +68,11 @@ class Engines:
 
 
 class Judge:
-    def __init__(self, scene: Scene, zones: Zones, spurs: Spurs, engines: Engines) -> None:
+    def __init__(self, scene: Scene, zones: Zones, spurs: Spurs, engines: Engines, least_change: bool) -> None:
+        """`least_change` asks for the fewest operations and the settings nearest to rest, as a plan does."""
         self.scene, self._spurs, self._engines = scene, spurs, engines
         self.circuit = circuit = spurs.circuit
+        self.least_change = least_change
         self._normal = Operation.normal(circuit)
         branches, joint = circuit.branches, zones.joint[scene.link]
         self.node_zone = positions(scene.zone, zones.of_part[circuit.nodes.part])
@@ -94,7 +96,7 @@ class Judge:
         self._generation -= self._curtailable
         self.flows = 0
         # Where the last state failed by a high voltage, the next is first tried without its generation.
-        self.too_high = self.least_change = False
+        self.too_high = False
         self._at_rest: dict[bytes, ndarray | None] = {}
         self.verdicts: dict[tuple[object, ...], tuple[ndarray | None, list[list[Tangent]]]] = {}  # of `find_settings`
 

@@ -63,7 +63,7 @@ class Restorer:
         self._weight, self._has_load = np.bincount(zone, weight[loads.supplied], zones.size), flags(zones.size, zone)
         self._item_zone = zones.of_part[np.append(circuit.nodes.part, circuit.branches.part)]
 
-    def judge(self, scene: Scene, engines: Engines | None = None) -> Judge:
+    def judge(self, scene: Scene, engines: Engines | None = None, least_change: bool = False) -> Judge:
         zones, sources = self.zones, self.circuit.sources
         near = flags(zones.size + 1, scene.zone)
         items = near[self._item_zone]
@@ -73,11 +73,12 @@ class Restorer:
         items[self.circuit.size + branch] = items[self.circuit.branches.ends[branch, side]] = True
         items[self.circuit.converters.terminals[np.isin(self.circuit.converters.joint, joint)]] = True
         lost = sources.node[np.isin(sources.joint, joint)]
-        return Judge(scene, zones, self._blocks.around(np.flatnonzero(items), lost), engines or Engines())
+        spurs = self._blocks.around(np.flatnonzero(items), lost)
+        return Judge(scene, zones, spurs, engines or Engines(), least_change)
 
-    def search(self, scene: Scene, fewest: bool = False, engines: Engines | None = None) -> Search:
+    def search(self, scene: Scene, engines: Engines | None = None, least_change: bool = False) -> Search:
         worth = worth_in_operations(self._weight[scene.zone], self._has_load[scene.zone])
-        return Search(self.judge(scene, engines), np.append(worth, 0.0), self._options, fewest)
+        return Search(self.judge(scene, engines, least_change), np.append(worth, 0.0), self._options)
 
 
 def restore_scenes(restorers: list[Restorer], jobs: list[Job]) -> Iterator[tuple[int, dict[int, Restored]]]:
@@ -88,7 +89,7 @@ def restore_scenes(restorers: list[Restorer], jobs: list[Job]) -> Iterator[tuple
     for job in jobs:
         engines, needed = Engines(), job.solve | job.watch
         levels = np.flatnonzero(needed.any(axis=0)).tolist()
-        searches = {level: restorers[level].search(job.scene, engines=engines) for level in levels}
+        searches = {level: restorers[level].search(job.scene, engines) for level in levels}
         for row, (number, event) in enumerate(job.events.items()):
             named: set[float] = set()
             found = {}

@@ -36,10 +36,8 @@ class Answer:
 class Search:
     """Works on one scene at one load level, and keeps what it learns about the limits for the next fault."""
 
-    def __init__(self, judge: Judge, worth: ndarray, options: Options, fewest: bool = False) -> None:
-        """Without `fewest`, any state that restores everything will do, whatever its operations and settings."""
-        self.judge, self._worth, self._fewest = judge, worth, fewest
-        judge.least_change = fewest
+    def __init__(self, judge: Judge, worth: ndarray, options: Options) -> None:
+        self.judge, self._worth = judge, worth
         self._solver, self._max_gap = Solver(options.solver, options.time_limit_s), options.max_gap
         self.wanted = worth > 0
         self._cuts: list[Cut] = []
@@ -49,7 +47,9 @@ class Search:
     def best(self, moment: Moment, bounds: Bounds, settings: ndarray | None) -> Answer:
         """`settings` are those that go with the state before."""
         answer = self._find(moment, bounds, settings)
-        return self._switch_least(moment, bounds, answer) if self._fewest and answer.step != NO_TIE else answer
+        if self.judge.least_change and answer.step != NO_TIE:
+            return self._switch_least(moment, bounds, answer)
+        return answer
 
     def _find(self, moment: Moment, bounds: Bounds, settings: ndarray | None) -> Answer:
         scene, failures = moment.scene, []
@@ -69,7 +69,7 @@ class Search:
             found, tangents = find_settings(self.judge, moment, state, bounds)
             if found is None and tangents:
                 gauges[tangents[-1][0].gauge] = None
-                if not self._fewest:
+                if not self.judge.least_change:
                     break
         return tuple(gauges)
 
