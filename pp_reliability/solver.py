@@ -53,9 +53,19 @@ class Solver:
 
         Returns a lower bound on the objective, or infinity if the solution is proven optimal.
         """
+        start = time.monotonic()
+        try:
+            return self._run(problem, gap, heuristics=False)
+        except OutOfTimeError:
+            # Plain branching may use up its nodes before it finds any solution. Then heuristics are worth their time.
+            if self._choice != "cbc" or not gap or time.monotonic() - start > 0.9 * self.time_limit_s:
+                raise
+            return self._run(problem, gap, heuristics=True)
+
+    def _run(self, problem: pulp.LpProblem, gap: float, heuristics: bool) -> float | None:
         with TemporaryDirectory() as folder:
             log = Path(folder, "log")
-            solver, start = self._create(log, gap), time.monotonic()
+            solver, start = self._create(log, gap, heuristics), time.monotonic()
             try:
                 outcome = self._solve(problem, solver)
             except (pulp.PulpError, pulp.PulpSolverError, OSError) as error:
@@ -87,7 +97,7 @@ class Solver:
             solver.options = []
             return problem.solve(solver)
 
-    def _create(self, log: Path | None, gap: float) -> pulp.LpSolver:
+    def _create(self, log: Path | None, gap: float, heuristics: bool = False) -> pulp.LpSolver:
         if not isinstance(self._choice, str):
             solver = copy.copy(self._choice)
             solver.timeLimit = self.time_limit_s
@@ -99,6 +109,7 @@ class Solver:
             return _highs(settings | ({"mip_max_nodes": nodes} if gap else {}))
         # By default CBC branches upwards first, and can then spend all its time in one poor subtree.
         options = [*_CBC_LEAN, "nodeStrategy fewest"] if self._lean else _CBC_LEAN if gap else []
+        options = [option for option in options if not (heuristics and option == "heuristics off")]
         tuning = {"options": options, "maxNodes": nodes if gap else None}
         return _cbc(settings | tuning | {"logPath": log and str(log)})
 

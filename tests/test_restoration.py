@@ -325,6 +325,18 @@ def test_a_cbc_that_stops_at_an_option_is_run_without(monkeypatch):
     assert [model.value({each: 1}) for each in x] == [0, 1, 1]
 
 
+def test_a_cbc_that_finds_nothing_in_its_nodes_gets_a_second_try(monkeypatch):
+    monkeypatch.setattr("pp_reliability.solver._NODES_PER_S", 0.1)
+    rng, model = np.random.default_rng(0), Model("knapsacks")
+    x, sizes = [model.binary() for _ in range(60)], rng.uniform(1, 2, (8, 60))
+    for row in sizes:
+        model.require(dict(zip(x, row, strict=True)) | {0: -40.0})
+    model.minimise(dict.fromkeys(x, -100.0), Solver("cbc", 10), gap=0.01)
+    taken = np.array([model.value({each: 1}) for each in x])
+    assert (sizes @ taken <= 40 + 1e-6).all()
+    assert taken.sum() >= 20  # any 20 fit
+
+
 def test_progress_shows_only_on_request_in_a_script(capfd):
     rel.run_reliability(limited(3.5))
     assert capfd.readouterr() == ("", "")
