@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray
-from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import SuperLU
 
 from ..grid.circuit import Circuit
+from ..grid.factors import factorise
 from .units import Units
 
 LIMITS = ("generation", "reactive power", "voltage", "loading")
@@ -27,7 +28,7 @@ class Reference:
     others: ndarray
     factors: SuperLU | None
     idle: ndarray  # the voltages without load
-    row: ndarray  # of the admittance matrix, at its node
+    row: csr_array  # of the admittance matrix, at its node; a dense one would wake BLAS's threads, at twice the time
 
     def response(self, current: ndarray) -> ndarray:
         """The change of the voltages for injected currents, a column per state."""
@@ -79,11 +80,10 @@ class Network:
             others = np.delete(np.arange(self.size), node)
             factors, idle = None, np.full(self.size, self.units.vm_pu[leader], complex)
             if len(others):
-                inner = csc_array(matrix[others][:, others])
-                inner.indices, inner.indptr = inner.indices.astype(np.int32), inner.indptr.astype(np.int32)
-                factors = splu(inner)
+                inner = matrix[others][:, others].tocoo()
+                factors = factorise(inner.row, inner.col, inner.data, len(others))
                 idle[others] = -factors.solve(matrix[:, [node]].toarray()[others, 0] * idle[node])
-            self._references[leader] = Reference(node, others, factors, idle, matrix[[node]].toarray()[0])
+            self._references[leader] = Reference(node, others, factors, idle, matrix[[node]])
         return self._references[leader]
 
     def flow(self, demand: ndarray, plan: ndarray, offers: ndarray) -> tuple[ndarray, ndarray]:
@@ -115,7 +115,7 @@ class Network:
         for _ in range(_ITERATIONS):
             power = planned + rest.real * per_p + 1j * rest.imag * per_q
             voltage, before = at.idle[:, None] + at.response((power / voltage).conj()), voltage
-            missing = voltage[at.node] * (at.row @ voltage).conj() - power[at.node]
+            missing = voltage[at.node] * (at.row @ voltage)[0].conj() - power[at.node]
             rest = rest + missing
             moving = (abs(missing) > tolerance) | (abs(voltage - before).max(axis=0) > 1e-8 + tolerance / 10)
             if not moving.any():
