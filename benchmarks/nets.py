@@ -1,7 +1,8 @@
-"""Generated nets of any size."""
+"""Generated nets of any size, and one from published files."""
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 import pp_reliability as rel
 
@@ -62,4 +63,28 @@ def with_meshed_ict(net, switches=500, routers=100, seed=0):
 
 def with_generators(net, every=100):
     pp.create_sgens(net, net.load.bus[every // 2 :: every], 0.5, grid_forming=True, generator_model="parol2022_wind")
+    return net
+
+
+def cineldi(folder, reserves=(36, 62, 88), base_mva=10.0):
+    """The MV reference system of Sperstad et al. 2023, with permanent faults and one customer per load."""
+    bus, branch, gear = (
+        pd.read_csv(folder / f"CINELDI_MV_reference_{name}.csv", sep=";")
+        for name in ("grid_base_bus", "grid_base_branch", "system_switchgear")
+    )
+    net, kv, loaded = pp.create_empty_network(), bus.base_kV[0], bus[bus.Pd > 0]
+    pp.create_buses(net, len(bus), kv, index=bus.ID.values, min_vm_pu=bus.Vmin.values, max_vm_pu=bus.Vmax.values)
+    pp.create_loads(net, loaded.ID.values, loaded.Pd.values, loaded.Qd.values)
+    for source in (1, *reserves):
+        pp.create_ext_grid(net, source)
+    ohm, lines = kv**2 / base_mva, {}
+    for row in branch.itertuples():
+        values = row.br_r * ohm, row.br_x * ohm, row.br_b / ohm / (100 * np.pi) * 1e9, row.rateA / kv / 3**0.5
+        lines[frozenset((row.f_bus, row.t_bus))] = pp.create_line_from_parameters(net, row.f_bus, row.t_bus, 1, *values)
+    for row in gear.itertuples():
+        line = lines[frozenset((row.f_bus, row.t_bus))]
+        pp.create_switch(net, row.f_bus, line, "l", row.closed, "CB" if row.breaker else "LBS")
+    columns = {"f_bus": "from_bus", "t_bus": "to_bus", "lambda_perm": "failure_rate_per_year"}
+    columns |= {"r_perm": "repair_time_h", "sectioning_time": "switching_time_h", "lambda_temp": None, "r_temp": None}
+    rel.read_reliability_data(net, folder / "CINELDI_MV_reference_system_reldata.csv", columns=columns)
     return net

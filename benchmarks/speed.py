@@ -1,5 +1,6 @@
 """Prints each speed target beside what is measured now: python benchmarks/speed.py [word in a benchmark's name]."""
 
+import os
 import resource
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from tempfile import TemporaryDirectory
 import pandapower as pp
 import pandapower.networks as pn
 import simbench
-from nets import branching_feeders, with_generators, with_meshed_ict
+from nets import branching_feeders, cineldi, with_generators, with_meshed_ict
 
 import pp_reliability as rel
 from pp_reliability.methods import schedules
@@ -89,6 +90,18 @@ def optimal():
         print("  settled by:", net.res_restoration_rel.iloc[0].to_dict())
 
 
+def cineldi_reserves():
+    if "CINELDI" not in os.environ:
+        print("CINELDI with reserves of 2 MVA: NOT MEASURED, target 25 runpp. Set CINELDI to the folder of its files.")
+        return
+    net = cineldi(Path(os.environ["CINELDI"]))
+    indices = rel.run_reliability(net, restoration="unlimited")
+    print(f"CINELDI without limits: SAIFI {indices.saifi:.4f}, SAIDI {indices.saidi_h:.4f}, ENS {indices.ens_mwh:.4f}")
+    net.switch.loc[~net.switch.closed, "transfer_limit_mva"] = 2.0
+    for objective in ("customers", "energy"):
+        in_runpp(f"  with reserves of 2 MVA, for {objective}", net, 25, 5, objective=objective)
+
+
 def markov_islands():
     in_runpp("conti_feeder with a year of profiles", rel.networks.conti_feeder(), 50, 2)
     net = equipped(simbench.get_simbench_net("1-MV-rural--0-sw"))
@@ -100,15 +113,15 @@ def markov_islands():
 def scheduled_islands():
     nets = [rel.networks.escalera_bus6(*flags) for flags in product([False, True], repeat=2)]
     ours(nets[0], 1, islanding="off")
-    show("Escalera's four cases", sum(once(net, islanding="optimal") for net in nets), 240, "s")
+    quick = sum(once(net, islanding="optimal") for net in nets)
+    show("Escalera's four cases", quick, 240, "s")
     print("  settled by:", nets[-1].res_schedule_rel.iloc[0].to_dict())
-    # A day in place of twelve keeps the yardstick short, and favours it: fixed costs weigh more on the shortcuts.
-    quick = sum(once(net, islanding="optimal", representative_days=1) for net in nets)
     results = [net.res_system_rel for net in nets]
     schedules.SHORTCUTS = False
-    slow = sum(once(net, islanding="optimal", representative_days=1) for net in nets)
+    slow = sum(once(net, islanding="optimal") for net in nets)
     apart = max((net.res_system_rel / before - 1).abs().max().max() for net, before in zip(nets, results, strict=True))
-    show("  against a CBC call for every scenario", quick / slow, 0.1, "times", f"indices {apart:.0e} apart")
+    detail = f"{slow:.0f} s, indices {apart:.0e} apart"
+    show("  against a CBC call for every scenario", quick / slow, 0.1, "times", detail)
 
 
 def communication():
@@ -189,8 +202,9 @@ def tenfold():
 
 
 BENCHMARKS = [
-    *(unlimited_small, unlimited_large, unlimited_own_times, optimal, markov_islands, scheduled_islands),
-    *(communication, monte_carlo, monte_carlo_memory, studies, simbench_mvlv, simbench_hvmv, tenfold),
+    *(unlimited_small, unlimited_large, unlimited_own_times, optimal, cineldi_reserves, markov_islands),
+    *(scheduled_islands, communication, monte_carlo, monte_carlo_memory, studies),
+    *(simbench_mvlv, simbench_hvmv, tenfold),
 ]
 
 if __name__ == "__main__":
