@@ -113,15 +113,16 @@ def markov_islands():
 def scheduled_islands():
     nets = [rel.networks.escalera_bus6(*flags) for flags in product([False, True], repeat=2)]
     ours(nets[0], 1, islanding="off")
-    quick = sum(once(net, islanding="optimal") for net in nets)
-    show("Escalera's four cases", quick, 240, "s")
+    show("Escalera's four cases", sum(once(net, islanding="optimal") for net in nets), 240, "s")
     print("  settled by:", nets[-1].res_schedule_rel.iloc[0].to_dict())
+    # A day in place of twelve keeps the yardstick short, and favours it: fixed costs weigh more on the shortcuts.
+    quick = sum(once(net, islanding="optimal", representative_days=1) for net in nets)
     results = [net.res_system_rel for net in nets]
     schedules.SHORTCUTS = False
-    slow = sum(once(net, islanding="optimal") for net in nets)
+    slow = sum(once(net, islanding="optimal", representative_days=1) for net in nets)
     apart = max((net.res_system_rel / before - 1).abs().max().max() for net, before in zip(nets, results, strict=True))
     detail = f"{slow:.0f} s, indices {apart:.0e} apart"
-    show("  against a CBC call for every scenario", quick / slow, 0.1, "times", detail)
+    show("  one day, against a CBC call for every scenario", quick / slow, 0.1, "times", detail)
 
 
 def communication():
