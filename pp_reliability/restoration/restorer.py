@@ -68,11 +68,11 @@ class Restorer:
         near = flags(zones.size + 1, scene.zone)
         items = near[self._item_zone]
         # The far side of each link: a branch end or a terminal brings along what lies behind it.
-        joint = zones.joint[scene.link]
-        branch, side = np.nonzero(np.isin(self.circuit.branches.joint, joint))
+        linked = flags(len(self._grid.wiring.a) + 1, zones.joint[scene.link])  # the last is for joint -1
+        branch, side = np.nonzero(linked[self.circuit.branches.joint])
         items[self.circuit.size + branch] = items[self.circuit.branches.ends[branch, side]] = True
-        items[self.circuit.converters.terminals[np.isin(self.circuit.converters.joint, joint)]] = True
-        lost = sources.node[np.isin(sources.joint, joint)]
+        items[self.circuit.converters.terminals[linked[self.circuit.converters.joint]]] = True
+        lost = sources.node[linked[sources.joint]]
         spurs = self._blocks.around(np.flatnonzero(items), lost)
         return Judge(scene, zones, spurs, engines or Engines(), least_change)
 
