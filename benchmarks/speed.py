@@ -182,7 +182,7 @@ def simbench_hvmv():
 
 
 def tenfold():
-    """Each method at ten times its usual size. There is no target but to grow about in step."""
+    """Each method at ten times its usual size. The target is to grow about in step."""
     escalera, simulated = rel.networks.escalera_bus6(), {"method": "monte_carlo", "restoration": "unlimited", "seed": 0}
     for what, case in {
         "optimal restoration, 10,000 buses": lambda n: (branching_feeders(10_000 * n), {}),
